@@ -16,7 +16,8 @@ MAX_K = 100_000
 POPULATION_COLUMNS = ("pop_a", "pop_b")
 RATE_COLUMNS = ("rate", "outgroup", "length")  # the first one present sets the relative rate
 LABEL_COLUMNS = ("chrom", *POPULATION_COLUMNS, "dataset")
-COLUMNS = ("chrom", "start", "pair", *POPULATION_COLUMNS, "k", *RATE_COLUMNS, "count", "dataset")
+_PLACE_COLUMNS = ("chrom", "start", "block_length")
+COLUMNS = (*_PLACE_COLUMNS, "pair", *POPULATION_COLUMNS, "k", *RATE_COLUMNS, "count", "dataset")
 
 
 def state_of(pair: Any) -> Any:
@@ -71,7 +72,8 @@ class Loci:
     populations of the two sequences. `k` is the number of differences. The first of `rate`,
     `outgroup` and `length` that is given sets the relative mutation rate. `count` is how many
     loci a row stands for, `chrom` and `start` are its position, and rows with different
-    `dataset` values are fitted separately. A single value stands for a whole column.
+    `dataset` values are fitted separately. `block_length` is the length at which a row was cut,
+    where the same sites were cut at several. A single value stands for a whole column.
     """
 
     pair: NDArray[np.int8] | None
@@ -83,6 +85,7 @@ class Loci:
     length: NDArray[np.float64] | None
     count: NDArray[np.float64] | None
     start: NDArray[np.int64] | None
+    block_length: NDArray[np.int64] | None
     chrom: Labels | None
     dataset: Labels | None
     origin: Origin
@@ -100,6 +103,7 @@ class Loci:
         count: ArrayLike | None = None,
         chrom: ArrayLike | Labels | None = None,
         start: ArrayLike | None = None,
+        block_length: ArrayLike | None = None,
         dataset: ArrayLike | Labels | None = None,
         origin: Origin | None = None,
     ) -> None:
@@ -111,13 +115,9 @@ class Loci:
             raise InputError(f"{origin.prefix()}pair is missing: give it, or pop_a and pop_b")
         if k is None:
             raise InputError(f"{origin.prefix()}k is missing: give the numbers of differences")
-        given = dict(
-            zip(
-                COLUMNS,
-                (chrom, start, pair, pop_a, pop_b, k, rate, outgroup, length, count, dataset),
-                strict=True,
-            )
-        )
+        place, rates = (chrom, start, block_length), (rate, outgroup, length)
+        ordered = (*place, pair, pop_a, pop_b, k, *rates, count, dataset)
+        given = dict(zip(COLUMNS, ordered, strict=True))
         columns = {
             name: check_column(name, values, origin)
             for name, values in given.items()
@@ -135,6 +135,7 @@ class Loci:
                     f"{origin.prefix()}{name} has {len(column)} values, but {sized[0]} has {size}"
                 )
         check_agreement(columns, origin)
+        check_block_lengths(columns, origin)
         self._store(columns, origin)
 
     @classmethod
@@ -223,6 +224,20 @@ def check_agreement(columns: dict[str, Any], origin: Origin) -> None:
         )
 
 
+def check_block_lengths(columns: dict[str, Any], origin: Origin) -> None:
+    """Refuse rows of several block lengths without the positions that tell which share sites."""
+    absent = [name for name in ("chrom", "start") if name not in columns]
+    if "block_length" not in columns or not absent:
+        return
+    lengths = columns["block_length"]
+    if (other := lengths != lengths[0]).any():
+        row = int(np.argmax(other))
+        raise InputError(
+            f"{origin.place(row)}: block_length is {lengths[row]} here and {lengths[0]} above, "
+            f"so the table needs {' and '.join(absent)} to tell which rows share sites"
+        )
+
+
 _Rule = tuple[Callable[[NDArray[Any]], NDArray[np.bool_]], str]
 _AMOUNT: list[_Rule] = [
     (lambda x: ~np.isfinite(x), "but it must be a finite number"),
@@ -252,6 +267,7 @@ _RULES: dict[str, tuple[type, list[_Rule]]] = {
         ],
     ),
     "start": (np.int64, [*_AMOUNT, _WHOLE]),
+    "block_length": (np.int64, [(lambda x: x < 1, "but it must be at least 1"), *_AMOUNT, _WHOLE]),
 }
 
 

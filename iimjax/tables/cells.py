@@ -16,7 +16,7 @@ from iimjax.tables.text import UNDECODED, Text
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", ".", "-", "?"}
 
-_WHOLE_COLUMNS = ("k", "start", "end", "length")
+_WHOLE_COLUMNS = ("k", "start", "end", "length", "block_length")
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 and 1,234: a fraction, or thousands
 _GROUPED = re.compile(r"[+-]?\d{1,3}([.,'’ \xa0\u202f]\d{3})+([.,]\d+)?")
 _PLAINLY = "save the table with commas between cells, decimal points and no thousands separators"

@@ -10,6 +10,13 @@ from iimjax.loci import COLUMNS, POPULATION_COLUMNS
 from iimjax.support.errors import DataWarning, InputError, unknown
 from iimjax.tables.rows import PADDING
 
+# Columns with these headers may be the user's own notes, so a fault need not stop the reading.
+BLOCK_COLUMNS = ("block_length",)
+DISPENSABLE = {
+    POPULATION_COLUMNS: "pop_a and pop_b are ignored, and only pair is used",
+    BLOCK_COLUMNS: "block_length is ignored, and every row is taken as a locus of its own",
+}
+
 _POPULATION = "(pop|population|species|sp|deme|taxon|group)[ _.-]*"
 _OTHER_POPULATIONS = {"pop_a": _POPULATION + "[a1]", "pop_b": _POPULATION + "[b2]"}
 _OTHER_WORDS = {
@@ -61,15 +68,22 @@ class Headers:
         """Where each column is. Messages start with `prefix`."""
         positions: dict[str, int] = {}
         for name in self._wanted:
-            if name not in POPULATION_COLUMNS:
+            if name not in POPULATION_COLUMNS + BLOCK_COLUMNS:
                 positions |= self._position(name, cells, positions, prefix)
         try:
             positions |= self._population_positions(cells, positions, prefix)
         except InputError as fault:
-            self.give_up_populations(positions, fault)
+            self.give_up(POPULATION_COLUMNS, positions, fault)
         if "k" not in positions:
             raise InputError(prefix + _absent("k", "k", cells))
         absent = self._wanted.keys() - self.named_in(cells)
+        if self._seeks_block_length(cells, positions):
+            try:
+                positions |= self._position("block_length", cells, positions, prefix)
+            except InputError as fault:
+                self.give_up(BLOCK_COLUMNS, positions, fault)
+        else:
+            absent.discard("block_length")
         if "pair" not in positions:
             absent.discard("pair")  # the names say all that it could
         spare = [cell for i, cell in enumerate(cells) if i not in positions.values()]
@@ -84,15 +98,17 @@ class Headers:
                 )
         return positions
 
-    def give_up_populations(self, present: Container[str], fault: InputError) -> None:
-        """Warn of a fault in pop_a or pop_b if `pair` can serve alone; otherwise raise it.
-
-        Beside `pair`, columns with these headers may be the user's own notes.
-        """
-        if "pair" not in present or any(map(self._given.get, POPULATION_COLUMNS)):
+    def give_up(self, names: tuple[str, ...], present: Container[str], fault: InputError) -> None:
+        """Warn of a fault in `DISPENSABLE` columns; raise it if they were mapped, or are needed."""
+        needed = names == POPULATION_COLUMNS and "pair" not in present
+        if needed or any(map(self._given.get, names)):
             raise fault
-        message = f"{fault}. So pop_a and pop_b are ignored, and only pair is used"
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warnings.warn(f"{fault}. So {DISPENSABLE[names]}", DataWarning, stacklevel=2)
+
+    def _seeks_block_length(self, cells: Sequence[str], positions: dict[str, int]) -> bool:
+        """In a table without length, the header block_length more likely means that."""
+        has_length = "length" in positions or "length" in map(fold, cells)
+        return "block_length" in self._wanted and (has_length or "block_length" in self._given)
 
     def _position(
         self, name: str, cells: Sequence[str], taken: dict[str, int], prefix: str

@@ -14,13 +14,14 @@ from iimjax.loci import (
     Loci,
     Origin,
     check_agreement,
+    check_block_lengths,
     check_column,
 )
 from iimjax.support.errors import InputError
 from iimjax.tables.cells import Column, Numbers, label_codes, warn_of_lookalikes
-from iimjax.tables.headers import Headers
+from iimjax.tables.headers import BLOCK_COLUMNS, DISPENSABLE, Headers
 from iimjax.tables.layout import find_header, find_layout
-from iimjax.tables.rows import blocks
+from iimjax.tables.rows import Block, blocks
 from iimjax.tables.text import Text, open_text
 
 
@@ -64,34 +65,49 @@ def _from_text(text: Text, headers: Headers) -> Loci:
     numbers, lines = Numbers(text, layout.separator), Column()
     columns = {name: Column() for name in layout.positions}
     labels: dict[str, dict[str, int]] = {name: {} for name in columns if name in LABEL_COLUMNS}
+    block_numbers = Numbers(text, layout.separator)  # its decimal marks must not fault the others
+    essential = [name for name in columns if not any(name in names for names in DISPENSABLE)]
+
+    def extend(name: str, block: Block) -> None:
+        if name in labels:
+            columns[name].extend(label_codes(text, block, name, labels[name]))
+        else:
+            values = (block_numbers if name in BLOCK_COLUMNS else numbers).read(block, name)
+            columns[name].extend(check_column(name, values, Origin(text.name, lines=block.lines)))
+
     for block in blocks(text, layout):
         lines.extend(block.lines)
-        origin = Origin(text.name, lines=block.lines)
-        for name, column in columns.items():
-            if name not in labels:
-                column.extend(check_column(name, numbers.read(block, name), origin))
-            elif name not in POPULATION_COLUMNS:
-                column.extend(label_codes(text, block, name, labels[name]))
-        try:
-            for name in POPULATION_COLUMNS:
-                if name in columns:
-                    columns[name].extend(label_codes(text, block, name, labels[name]))
-        except InputError as fault:
-            headers.give_up_populations(columns, fault)
-            for name in POPULATION_COLUMNS:  # later blocks then pass over their cells
-                del columns[name], labels[name], layout.positions[name]
+        for name in essential:
+            extend(name, block)
+        for names in [names for names in DISPENSABLE if names[0] in columns]:
+            try:
+                for name in names:
+                    extend(name, block)
+            except InputError as fault:
+                headers.give_up(names, columns, fault)
+                for name in names:  # later blocks then pass over their cells
+                    del columns[name], layout.positions[name]
     numbers.finish()
     origin = Origin(text.name, text.sha256(), lines.array())
     if not len(lines.array()):
         raise InputError(f"{text.name}: the table has no rows")
     text.warn_if_cut(origin.line(-1))
     checked: dict[str, Any] = {name: column.array() for name, column in columns.items()}
-    checked |= {name: Labels(checked[name], tuple(seen)) for name, seen in labels.items()}
+    checked |= {
+        name: Labels(checked[name], tuple(labels[name])) for name in labels.keys() & columns
+    }
     try:
         check_agreement(checked, origin)
     except InputError as fault:
-        headers.give_up_populations(checked, fault)
-        checked = _without_populations(checked)
+        headers.give_up(POPULATION_COLUMNS, checked, fault)
+        checked = _without(POPULATION_COLUMNS, checked)
+    try:
+        if "block_length" in checked:
+            block_numbers.finish()
+            check_block_lengths(checked, origin)
+    except InputError as fault:
+        headers.give_up(BLOCK_COLUMNS, checked, fault)
+        checked = _without(BLOCK_COLUMNS, checked)
     return Loci.from_checked(checked, origin)
 
 
@@ -107,18 +123,28 @@ def _from_frame(frame: Any, headers: Headers) -> Loci:
         items += [(n, frame.index.get_level_values(n)) for n in levels if n not in present]
     positions = headers.positions([str(header) for header, _ in items], "")
     columns = {name: _masked(items[position][1]) for name, position in positions.items()}
+    loci = _from_columns(_without(BLOCK_COLUMNS, columns), headers)
+    try:
+        if "block_length" in columns:
+            return Loci(**loci.columns(), block_length=columns["block_length"])
+    except InputError as fault:
+        headers.give_up(BLOCK_COLUMNS, columns, fault)
+    return loci
+
+
+def _from_columns(columns: dict[str, Any], headers: Headers) -> Loci:
     try:
         return Loci(**columns)
     except InputError as fault:
         if "pair" not in columns or "pop_a" not in columns:
             raise
-        loci = Loci(**_without_populations(columns))  # which raises any fault of another column
-        headers.give_up_populations(columns, fault)
+        loci = Loci(**_without(POPULATION_COLUMNS, columns))  # raises any fault of another column
+        headers.give_up(POPULATION_COLUMNS, columns, fault)
         return loci
 
 
-def _without_populations(columns: dict[str, Any]) -> dict[str, Any]:
-    return {name: column for name, column in columns.items() if name not in POPULATION_COLUMNS}
+def _without(names: tuple[str, ...], columns: dict[str, Any]) -> dict[str, Any]:
+    return {name: column for name, column in columns.items() if name not in names}
 
 
 def _masked(values: Any) -> Any:
