@@ -39,6 +39,7 @@ def count(inputs: PathLike | Iterable[PathLike], **options: Unpack[CountOptions]
     `inputs` are VCF or BCF files, or FASTA or PHYLIP alignments, or folders of either kind.
     `populations` is a file, or a mapping from sample to population. Choose from it with `pop1`
     and `pop2`, or with a list `pop` of two or more names. `outgroup` is a name or a list.
+    A list as `block_length` cuts loci at the longest, and adds their pieces of the other lengths.
     """
     checked = checked_count_options(options)
     loci, totals = count_loci(inputs, choose_samples(checked), checked)

@@ -51,6 +51,8 @@ def _flag(name: str, kind: Any, option: Option) -> inspect.Parameter:
     alternatives = (kind, *get_args(kind))
     if get_origin(kind) is Mapping or list[str] in alternatives:  # it may be repeated
         typed: Any = list[str]
+    elif list[int] in alternatives:
+        typed = list[int]
     else:
         typed = next((number for number in (int, float) if number in alternatives), str)
     if option.default is REQUIRED:

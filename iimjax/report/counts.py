@@ -18,6 +18,7 @@ def format_totals(totals: Totals) -> str:
         "",
         *_account("Loci", totals.loci, totals.dropped_loci, totals.loci_without),
         *_account("Sites", totals.sites, totals.dropped_sites, {}),
+        *_by_length(totals),
         "",
         "Per site, over all sequences at the loci kept",
         *(_row(f"  {name}", f"{x:.6f}") for name, x in distances if x is not None),
@@ -71,6 +72,19 @@ def _account(
         _row(f"{things} dropped", f"{sum(dropped.values()):,}"),
         *(_row(f"  {reason}", f"{number:,}") for reason, number in dropped.items()),
     ]
+
+
+def _by_length(totals: Totals) -> list[str]:
+    if not totals.rows_by_length:
+        return []
+    lines = [""]
+    for label, numbers in (
+        ("Rows in each data set", totals.rows_by_length),
+        ("Pieces dropped for too few sites", totals.dropped_pieces),
+    ):
+        lines.append(_row(label, f"{sum(numbers.values()):,}"))
+        lines += [_row(f"  at block length {length:,}", f"{n:,}") for length, n in numbers.items()]
+    return lines
 
 
 def _phase_note(totals: Totals) -> list[str]:

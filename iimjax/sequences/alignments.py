@@ -8,7 +8,7 @@ import numpy as np
 
 from iimjax.sequences.alignment_files import Alignment, read_alignments
 from iimjax.sequences.ledger import Ledger
-from iimjax.sequences.options import FAR, CountOptions
+from iimjax.sequences.options import FAR, CountOptions, block_lengths
 from iimjax.sequences.samples import Samples, some
 from iimjax.sequences.sites import BASES, BATCH_CELLS, MISSING, UNPHASED, Array, Sites
 from iimjax.support.errors import InputError
@@ -78,7 +78,7 @@ def _check(options: CountOptions) -> None:
     for option, path in beds.items():
         if path is not None:
             raise InputError(f"--{option} is for VCF input; in alignments, mask sites with N")
-    if options["gap"] and options["block_length"] is None:
+    if options["gap"] and not block_lengths(options):
         raise InputError("--gap needs --block-length, since an alignment is otherwise one locus")
 
 
@@ -104,22 +104,26 @@ def _bases(alignment: Alignment, row: int) -> Array:
 
 
 def _cut(name: str, group: Array, bases: Array, options: CountOptions) -> Iterator[Sites]:
-    length = options["block_length"] or FAR
+    length = max(block_lengths(options), default=FAR)
     step = length + options["gap"]
     batch = step * max(1, BATCH_CELLS // (length * len(group)))
     for first in range(0, bases.shape[-1], batch):
         part = bases[..., first : first + batch]
         columns = part.shape[-1]
         start = np.arange(0, columns, step)
+        width = np.minimum(length, columns - start)
+        position = np.add.outer(first + start, np.arange(width[0])).ravel()[: width.sum()]
         if options["gap"]:
-            part = part.compress(np.arange(columns) % step < length, -1)
+            part = bases.take(position, -1)
         yield Sites(
             chrom=[name] * len(start),
             start=first + start,
-            width=np.minimum(length, columns - start),
+            end=first + start + width,
+            width=width,
             group=group,
             bases=part,
             phase=np.full(part[:, 0].shape, UNPHASED if options["diploid_rows"] else 0, np.int8),
+            position=position,
             weight=np.ones(part.shape[-1], np.int64),
         )
 

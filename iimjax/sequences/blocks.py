@@ -7,7 +7,7 @@ import numpy as np
 from iimjax.sequences.contigs import Contigs
 from iimjax.sequences.intervals import covered, innermost, locate, near, tile
 from iimjax.sequences.ledger import Ledger, Reason
-from iimjax.sequences.options import DEFAULT_BLOCK_LENGTH, CountOptions
+from iimjax.sequences.options import DEFAULT_BLOCK_LENGTH, CountOptions, block_lengths
 from iimjax.sequences.records import FILTERED, INDEL, RUN, SITE, Records, merged
 from iimjax.sequences.sites import BASES, BATCH_CELLS, MISSING, Array, Sites
 
@@ -19,7 +19,8 @@ class Cutter:
         self, group: Array, contigs: Contigs, options: CountOptions, ledger: Ledger
     ) -> None:
         self._group, self._contigs, self._ledger = group, contigs, ledger
-        self._length, self._gap = options["block_length"] or DEFAULT_BLOCK_LENGTH, options["gap"]
+        self._length = max(block_lengths(options), default=DEFAULT_BLOCK_LENGTH)
+        self._gap = options["gap"]
         self.fills = options["assume_callable"] or options["callable"] is not None
         self._assumes = options["assume_callable"]
         self._ploidy = np.ones(len(group), np.int8)  # as last seen
@@ -110,11 +111,11 @@ class Cutter:
         if not keep.any():
             return None
         return self._sites(
-            calls, source[keep], weight[keep], blocks[width > 0, 0], width[width > 0]
+            calls, source[keep], at[keep], weight[keep], blocks[width > 0], width[width > 0]
         )
 
     def _sites(
-        self, calls: Records, source: Array, weight: Array, start: Array, width: Array
+        self, calls: Records, source: Array, at: Array, weight: Array, blocks: Array, width: Array
     ) -> Sites:
         """`source` is each column's record, or -1 where all have the reference base."""
         known = calls.bases()
@@ -124,7 +125,8 @@ class Cutter:
             bases[:, 1] *= np.repeat(diploid, width, -1) | (source >= 0)
             self._watch(source, weight, bases)
         phase = _with_default(calls.phase, 0).take(source, -1)
-        return Sites([self._contig] * len(start), start, width, self._group, bases, phase, weight)
+        chrom, (start, end) = [self._contig] * len(blocks), blocks.T
+        return Sites(chrom, start, end, width, self._group, bases, phase, at, weight)
 
     def _ploidy_by_block(self, calls: Records, source: Array, width: Array) -> Array:
         """A site without a record has the ploidy of its block's calls, or of the nearest before."""

@@ -1,14 +1,18 @@
 """Counting the differences of each locus's pairs, a batch of loci at a time."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from iimjax.sequences.distances import Distances
 from iimjax.sequences.ledger import Ledger, Reason
-from iimjax.sequences.options import CountOptions
+from iimjax.sequences.options import CountOptions, block_lengths
 from iimjax.sequences.pairs import Pools, Rotation, choose_pairs
 from iimjax.sequences.phase import resolve_phase
+from iimjax.sequences.pieces import Pieces
 from iimjax.sequences.samples import Samples
 from iimjax.sequences.sites import MISSING, Array, Sites
 
@@ -16,10 +20,11 @@ _ROUNDING = 1e-7  # in a running sum of mean distances
 
 
 class Rows(NamedTuple):
-    """Loci that were kept. From `pop_a` on, each array is (data sets, loci)."""
+    """Loci that were kept, and their pieces. From `pop_a` on, each array is (data sets, loci)."""
 
     chrom: Array  # codes in `Comparer.contigs`
     start: Array
+    level: Array  # 0 for a locus; for a piece, the index of its length in `block_lengths`
     pop_a: Array  # indices in `Samples.populations`; pop_a <= pop_b
     pop_b: Array
     k: Array
@@ -27,6 +32,15 @@ class Rows(NamedTuple):
     outgroup: Array
     uncertain: Array  # k depends on a phase that was drawn
     one_individual: Array
+
+    @staticmethod
+    def joined(parts: Iterable[Rows]) -> Rows:
+        """The parts, one after the other."""
+        return Rows(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
+
+    def take(self, loci: Array) -> Rows:
+        """Those that a Boolean mask or an array of indices chooses."""
+        return Rows(*(column[..., loci] for column in self))
 
 
 class Comparer:
@@ -73,18 +87,50 @@ class Comparer:
 
         loci = np.arange(len(kept))
         one_individual = pairs.one // 2 == pairs.other // 2
+        differing, outgroup = compared & (one != other), compared * distance
         rows = Rows(
             np.array([self.contigs.setdefault(name, len(self.contigs)) for name in sites.chrom]),
             sites.start,
+            np.zeros(len(kept), np.int8),
             sites.group[pairs.one // 2].astype(np.int16),
             sites.group[pairs.other // 2].astype(np.int16),
-            sites.total(compared & (one != other)),
+            sites.total(differing),
             sites.total(compared),
-            sites.total(compared * distance),
+            sites.total(outgroup),
             (drawn[pairs.one // 2, loci] | drawn[pairs.other // 2, loci]) & ~one_individual,
             one_individual,
         )
-        return Rows(*(column[..., kept] for column in rows))
+        if len(block_lengths(options)) < 2:
+            return rows.take(kept)
+        return self._with_pieces(rows, sites, kept, differing, compared, outgroup)
+
+    def _with_pieces(
+        self,
+        rows: Rows,
+        sites: Sites,
+        kept: Array,
+        differing: Array,
+        compared: Array,
+        outgroup: Array,
+    ) -> Rows:
+        """Each kept locus, followed by its pieces from the longest length to the shortest."""
+        longest, *shorter = block_lengths(self._options)
+        parts, loci = [rows.take(kept)], [np.flatnonzero(kept)]
+        for level, length in enumerate(shorter, 1):
+            pieces = Pieces(sites, kept, length)
+            part = rows.take(pieces.locus)._replace(
+                start=pieces.start,
+                level=np.full(len(pieces.start), level, np.int8),
+                k=pieces.total(differing),
+                length=pieces.total(compared),
+                outgroup=pieces.total(outgroup),
+            )
+            # A piece needs the same share of its sites as a locus of the longest length does.
+            enough = part.length.min(0) / pieces.span >= self._options["min_sites"] / longest
+            self._ledger.dropped_pieces[length] += pieces.laid - int(enough.sum())
+            parts.append(part.take(enough))
+            loci.append(pieces.locus[enough])
+        return Rows.joined(parts).take(np.argsort(np.concatenate(loci), kind="stable"))
 
     def _outgroup_distances(self, distances: Distances) -> tuple[Array, Array, Array]:
         """For each column: if it can be used, its `outgroup`, and the distance that trims."""

@@ -14,15 +14,21 @@ def near(intervals: Array, low: int, high: int) -> Array:
     ]
 
 
+def expanded(counts: Array) -> tuple[Array, Array]:
+    """Each index as often as its count, and the number of each repeat from 0."""
+    index = np.repeat(np.arange(len(counts)), counts)
+    return index, np.arange(len(index)) - (np.cumsum(counts) - counts)[index]
+
+
 def tile(regions: Array, length: int, gap: int, low: int, high: int) -> Array:
     """The blocks that start in [low, high), when each region is tiled from its own start."""
     start, end = near(regions, low, high).T
     step = length + gap
     first = start + -(-np.maximum(low - start, 0) // step) * step
     counts = np.maximum(-(-(np.minimum(end, high) - first) // step), 0)
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    starts = np.repeat(first, counts) + within * step
-    return np.column_stack([starts, np.minimum(starts + length, np.repeat(end, counts))])
+    region, within = expanded(counts)
+    starts = first[region] + within * step
+    return np.column_stack([starts, np.minimum(starts + length, end[region])])
 
 
 def locate(start: Array, end: Array, positions: Array) -> Array:

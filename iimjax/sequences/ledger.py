@@ -31,6 +31,7 @@ class Ledger:
 
     dropped_loci: Counter[Reason] = field(default_factory=Counter)
     dropped_sites: Counter[Reason] = field(default_factory=Counter)
+    dropped_pieces: Counter[int] = field(default_factory=Counter)  # by block length
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -42,7 +43,7 @@ class Totals:
     populations: tuple[str, ...]  # followed by the outgroups
     outgroups: tuple[str, ...]
     numbered: bool  # the populations were given as 1 and 2
-    loci: int
+    loci: int  # of several block lengths, those of the longest
     sites: int
     datasets: int
     dropped_loci: Mapping[str, int]
@@ -57,6 +58,9 @@ class Totals:
     outgroup_divergence: float | None  # averaged over the outgroups
     uncertain_pairs: int
     notes: tuple[str, ...]
+    # By block length, if there are several: each data set's rows, and pieces with too few sites.
+    rows_by_length: Mapping[int, int] = field(default_factory=dict)
+    dropped_pieces: Mapping[int, int] = field(default_factory=dict)
 
 
 def by_reason(counts: Counter[Reason]) -> dict[str, int]:

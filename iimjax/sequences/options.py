@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from numbers import Integral
-from typing import Annotated, Any, Literal, Required, TypedDict
+from typing import Annotated, Any, Literal, Required, TypedDict, cast
 
 from iimjax.support.checks import switch
 from iimjax.support.errors import InputError
@@ -10,6 +10,7 @@ from iimjax.support.files import PathLike
 from iimjax.support.keywords import REQUIRED, Option, completed
 
 DEFAULT_BLOCK_LENGTH = 500  # of a VCF, as in the paper; an alignment is left whole
+MAX_BLOCK_LENGTHS = 8  # each adds at least a row for every locus
 FAR = 10**15  # beyond the end of any contig
 
 
@@ -24,6 +25,20 @@ def _at_least(least: int) -> Callable[[str, Any], int]:
         return int(value)
 
     return check
+
+
+def _lengths(name: str, value: Any) -> list[int]:
+    try:
+        given = [value] if isinstance(value, str | bytes) else list(value)
+    except TypeError:
+        given = [value]
+    lengths = sorted({_at_least(1)(name, one) for one in given}, reverse=True)
+    if len(lengths) > MAX_BLOCK_LENGTHS:
+        raise InputError(
+            f"--block-length has {len(lengths)} different values, "
+            f"above the limit of {MAX_BLOCK_LENGTHS}"
+        )
+    return lengths
 
 
 def _empty_contigs(name: str, value: Any) -> str:
@@ -52,8 +67,14 @@ class CountOptions(TypedDict, total=False):
         Option(None, "The population that measures mutation rates; several are averaged.", "NAME"),
     ]
     block_length: Annotated[
-        int | None,
-        Option(None, "Sites in a locus: by default 500, or a whole alignment.", "BP", _at_least(1)),
+        int | list[int] | None,
+        Option(
+            None,
+            "Sites in a locus: by default 500, or a whole alignment. "
+            "Several cut the same sites at each length.",
+            "BP",
+            _lengths,
+        ),
     ]
     gap: Annotated[int, Option(0, "Sites skipped between blocks.", "BP", _at_least(0))]
     callable: Annotated[
@@ -99,4 +120,14 @@ def checked_count_options(given: Mapping[str, Any]) -> CountOptions:
     options: CountOptions = completed(CountOptions, given)
     if options["callable"] is not None and options["assume_callable"]:
         raise InputError("give --callable or --assume-callable, not both")
+    if options["trim"] is not None and len(block_lengths(options)) > 1:
+        raise InputError(
+            "--trim gives each locus a length of its own, so it cannot go with several values "
+            "of --block-length; give one length, or leave out --trim"
+        )
     return options
+
+
+def block_lengths(options: CountOptions) -> list[int]:
+    """The different lengths in checked options, longest first; none if the default holds."""
+    return cast("list[int] | None", options["block_length"]) or []

@@ -22,11 +22,13 @@ class Sites:
 
     chrom: list[str]  # (loci,)
     start: Array  # (loci,)
+    end: Array  # (loci,)
     width: Array  # (loci,) the number of columns; at least one
     group: Array  # (individuals,) the index of each one's population or outgroup
     bases: Array  # (individuals, 2, columns); a haploid's second base is missing
     phase: Array  # (individuals, columns)
-    weight: Array  # (columns,) the number of sites
+    position: Array  # (columns,) of the first site
+    weight: Array  # (columns,) the number of sites, which are consecutive
 
     @cached_property
     def first(self) -> Array:
@@ -65,7 +67,7 @@ def batched(pieces: Iterable[Sites]) -> Iterator[Sites]:
 def _joined(pieces: list[Sites]) -> Sites:
     arrays = {
         name: np.concatenate([getattr(piece, name) for piece in pieces], axis=-1)
-        for name in ("start", "width", "bases", "phase", "weight")
+        for name in ("start", "end", "width", "bases", "phase", "position", "weight")
     }
     chrom = [name for piece in pieces for name in piece.chrom]
     return Sites(chrom=chrom, group=pieces[0].group, **arrays)

@@ -12,7 +12,7 @@ from iimjax.sequences.alignments import alignment_sites
 from iimjax.sequences.compare import Comparer, Rows
 from iimjax.sequences.inputs import find_files, is_vcf
 from iimjax.sequences.ledger import Ledger, Totals, by_reason
-from iimjax.sequences.options import CountOptions
+from iimjax.sequences.options import CountOptions, block_lengths
 from iimjax.sequences.pairs import DATASETS
 from iimjax.sequences.samples import Samples, some
 from iimjax.sequences.sites import batched
@@ -44,29 +44,36 @@ def count_loci(
     if not comparer.sites:
         causes = [f"{cause} ({n:,})" for cause, n in by_reason(ledger.dropped_loci).items()]
         raise InputError(f"{name}: no locus is left: {'; '.join(causes + ledger.warnings)}")
-    rows = Rows(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
+    rows = Rows.joined(parts)
     if (rows.pop_a == rows.pop_a[0]).all() and (rows.pop_b == rows.pop_b[0]).all():
         # One sequence from each of two populations: three times the same pair.
         rows = Rows(*(column[:1] if column.ndim > 1 else column for column in rows))
     origin = Origin(f"the table counted from {name}")
-    loci = _table(rows, tuple(comparer.contigs), samples, options["trim"], origin)
+    loci = _table(rows, tuple(comparer.contigs), samples, options, origin)
+    lengths = block_lengths(options)
+    by_length: dict[int, int] = {}
+    if len(lengths) > 1:
+        by_length = {length: int((rows.level == i).sum()) for i, length in enumerate(lengths)}
+        rows = rows.take(rows.level == 0)  # so that what follows counts each site once
     _check_inbreeding(rows, comparer, samples, ledger)
     _check_kinds(rows, samples, ledger)
     _note_missing_outgroups(comparer, samples, ledger)
     for warning in ledger.warnings:
         warnings.warn(warning, DataWarning, stacklevel=3)
-    return loci, _totals(rows, comparer, samples, ledger)
+    return loci, _totals(rows, by_length, comparer, samples, ledger)
 
 
 def _table(
-    rows: Rows, contigs: tuple[str, ...], samples: Samples, trim: int | None, origin: Origin
+    rows: Rows, contigs: tuple[str, ...], samples: Samples, options: CountOptions, origin: Origin
 ) -> Loci:
     datasets, size = rows.k.shape
+    trim, lengths = options["trim"], block_lengths(options)
     a, b = rows.pop_a.T.ravel(), rows.pop_b.T.ravel()
     outgroup = rows.outgroup.T.ravel() if trim is None else trim
     return Loci(
         chrom=Labels(np.repeat(rows.chrom, datasets), contigs),
         start=np.repeat(rows.start, datasets),
+        block_length=np.repeat(np.take(lengths, rows.level), datasets) if lengths[1:] else None,
         pair=np.take(PAIRS, np.where(a == b, a, 2)) if len(samples.populations) == 2 else None,
         pop_a=None if samples.numbered else Labels(a, samples.populations),
         pop_b=None if samples.numbered else Labels(b, samples.populations),
@@ -81,7 +88,9 @@ def _table(
     )
 
 
-def _totals(rows: Rows, comparer: Comparer, samples: Samples, ledger: Ledger) -> Totals:
+def _totals(
+    rows: Rows, by_length: dict[int, int], comparer: Comparer, samples: Samples, ledger: Ledger
+) -> Totals:
     names, per_site = samples.populations, comparer.per_site
     groups, two = range(len(names)), len(names) == 2
     to_outgroups = {
@@ -107,6 +116,8 @@ def _totals(rows: Rows, comparer: Comparer, samples: Samples, ledger: Ledger) ->
         outgroup_divergence=fmean(to_outgroups.values()) if to_outgroups else None,
         uncertain_pairs=int(rows.uncertain.sum()),
         notes=tuple(ledger.notes),
+        rows_by_length=by_length,
+        dropped_pieces={length: n for length, n in ledger.dropped_pieces.items() if n},
     )
 
 

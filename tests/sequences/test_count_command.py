@@ -28,6 +28,13 @@ Per site, over all sequences at the loci kept
 
 Sites without a record, taken as reference: 95.
 """
+BY_LENGTH = """\
+Rows in each data set                         11
+  at block length 40                           2
+  at block length 9                            9
+Pieces dropped for too few sites               1
+  at block length 9                            1
+"""
 
 
 @pytest.fixture
@@ -44,6 +51,21 @@ def test_the_table_and_its_summary(command, arguments):
     assert command(*arguments, "-o", "loci.csv") == (0, SUMMARY, "")
     assert Path("loci.csv").read_text() == TABLE
     assert command(*arguments, "-o", "-") == (0, TABLE, SUMMARY)
+
+
+def test_the_block_length_can_be_repeated(command, arguments):
+    assert command(*arguments, "--block-length", "40", "-o", "-") == (0, TABLE, SUMMARY)
+    status, table, summary = command(*arguments, "--block-length", "9", "-o", "-")
+    assert status == 0
+    # 30 of 40 is 7 of 9, and 3 of the last 4. The deletion leaves 6 in the piece at 49.
+    assert table.split() == [
+        "chrom,start,block_length,pair,k,length,dataset",
+        *("1,0,40,12,1,39,1", "1,0,9,12,1,8,1", "1,9,9,12,0,9,1", "1,18,9,12,0,9,1"),
+        *("1,27,9,12,0,9,1", "1,36,9,12,0,4,1"),
+        *("1,40,40,12,0,37,1", "1,40,9,12,0,9,1", "1,58,9,12,0,9,1", "1,67,9,12,0,9,1"),
+        "1,76,9,12,0,4,1",
+    ]
+    assert summary == SUMMARY.replace("Per site", BY_LENGTH + "\nPer site")
 
 
 def test_a_vcf_can_come_through_a_pipe(arguments):
@@ -63,6 +85,8 @@ def test_a_vcf_can_come_through_a_pipe(arguments):
         (["--outgroup", "A"], "must differ"),
         (["--trim", "3"], "needs --outgroup"),
         (["--block-length", "0"], "--block-length is 0"),
+        (["--block-length", "20", "--trim", "3"], "cannot go with several values"),
+        ([f"--block-length={n}" for n in range(1, 9)], "9 different values, above the limit of 8"),
         (["--callable", "some.bed"], "not both"),
         (["--empty-contigs", "yes"], "auto, keep or drop"),
         (["--diploid-rows"], "is for alignments"),

@@ -2,6 +2,7 @@
 
 import random
 import warnings
+from collections import Counter
 from unittest.mock import patch
 
 import pytest
@@ -84,22 +85,36 @@ def test_counts_equal_the_reference_whatever_the_size_of_a_chunk(seed):
     if seed % 5 == 0:
         excluded, options["exclude"] = random_bed(rng, "exclude.bed", 20), "exclude.bed"
 
-    expected, examined, laid = [], 0, 0
+    longest = options["block_length"]
+    shorter = sorted(rng.sample(range(1, longest), 2), reverse=True) if seed % 7 < 3 else []
+    options["block_length"] = [*shorter, longest] if shorter else longest
+
+    def row(chrom, block):
+        columns = [
+            truth.get((chrom, at), ["A" if fills else None] * 3)
+            for at in block
+            if inside(callable_, chrom, at) and not inside(excluded, chrom, at)
+        ]
+        columns = [column for column in columns if all(column)]
+        k = sum(a != b for a, b, _ in columns)
+        outgroup = sum((a != o) + (b != o) for a, b, o in columns) / 2
+        return chrom, block[0], k, len(columns), outgroup
+
+    expected, lengths, dropped, examined, laid = [], [], Counter(), 0, 0
     for chrom, first, last in regions:
         last = min(last, LENGTHS[chrom])
-        for start in range(first, last, options["block_length"] + options["gap"]):
-            block = range(start, min(start + options["block_length"], last))
+        for start in range(first, last, longest + options["gap"]):
+            block = range(start, min(start + longest, last))
             examined, laid = examined + len(block), laid + 1
-            columns = [
-                truth.get((chrom, at), ["A" if fills else None] * 3)
-                for at in block
-                if inside(callable_, chrom, at) and not inside(excluded, chrom, at)
-            ]
-            columns = [column for column in columns if all(column)]
-            if len(columns) >= options["min_sites"]:
-                k = sum(a != b for a, b, _ in columns)
-                outgroup = sum((a != o) + (b != o) for a, b, o in columns) / 2
-                expected.append((chrom, start, k, len(columns), outgroup))
+            if row(chrom, block)[3] < options["min_sites"]:
+                continue
+            for length in (longest, *shorter):
+                for piece in (block[at : at + length] for at in range(0, len(block), length)):
+                    if row(chrom, piece)[3] * longest >= options["min_sites"] * len(piece):
+                        expected.append(row(chrom, piece))
+                        lengths.append(length)
+                    else:
+                        dropped[length] += 1
 
     path = vcf(lines, "abo", LENGTHS.items())
     for cells in (sites.BATCH_CELLS, 8 * rng.randint(1, 9)):
@@ -114,3 +129,6 @@ def test_counts_equal_the_reference_whatever_the_size_of_a_chunk(seed):
         summary = counts.summary
         assert summary.sites + sum(summary.dropped_sites.values()) == examined
         assert summary.loci + sum(summary.dropped_loci.values()) == laid
+        assert summary.dropped_pieces == dropped
+        assert summary.rows_by_length == (Counter(lengths) if shorter else {})
+        assert not shorter or counts.loci.block_length.tolist() == lengths
