@@ -10,7 +10,7 @@ from scipy import stats
 
 import iimjax
 from iimjax.data.pairs import requested_pairs
-from iimjax.simulation import coalescence_times
+from iimjax.simulation.times import coalescence_times
 from tests.graphs import examples
 from tests.graphs.truth import exact_probabilities, msprime_times
 from tests.likelihood.coalescent import p_value

@@ -14,7 +14,7 @@ from iimjax.loci import MAX_K, Loci, Origin, check_column
 from iimjax.models.model import Model
 from iimjax.models.values import given_values, model_at_given_rates
 from iimjax.options import RateOptions, checked_options
-from iimjax.simulation import differences
+from iimjax.simulation.differences import differences
 from iimjax.support.checks import check_whole
 from iimjax.support.errors import InputError
 

@@ -11,7 +11,7 @@ from iimjax.data.weighted import WeightedLoci
 from iimjax.loci import MAX_K
 from iimjax.models.parameters import SHAPE
 from iimjax.optimum.space import ParameterSpace
-from iimjax.simulation import differences
+from iimjax.simulation.differences import differences
 from iimjax.support.arrays import Floats
 from iimjax.support.errors import InputError
 

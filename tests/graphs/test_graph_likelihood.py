@@ -10,7 +10,7 @@ from iimjax import InputError
 from iimjax.data.pairs import requested_pairs
 from iimjax.history import Sampling
 from iimjax.models.nesting import fitted_parameters
-from iimjax.simulation import coalescence_times
+from iimjax.simulation.times import coalescence_times
 from tests.graphs import examples
 from tests.graphs.examples import MU, three_species
 from tests.graphs.truth import exact_probabilities, msprime_times

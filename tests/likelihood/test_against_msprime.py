@@ -4,7 +4,7 @@ from scipy import stats
 
 import iimjax
 from iimjax.loci import PAIRS
-from iimjax.simulation import coalescence_times
+from iimjax.simulation.times import coalescence_times
 from tests.likelihood.coalescent import LEVEL, msprime_times, p_value
 from tests.likelihood.errors import every_pair
 from tests.likelihood.histories import GIM, IIM, KS, slots

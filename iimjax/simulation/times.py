@@ -1,4 +1,4 @@
-"""Simulation of pairwise differences, one coalescent event at a time.
+"""Coalescence times of pairs without recombination, simulated one event at a time.
 
 This uses NumPy's generator, so a seed gives the same loci on any device, and it shares no
 formula with the likelihood, so each is a check of the other.
@@ -92,10 +92,3 @@ def _mixed(mixing: Floats, state: States, rng: np.random.Generator) -> States:
     # A lineage's new population is the number of cumulative chances that its draw has passed.
     drawn, now = rng.random((len(state), 2)), lineages[state]
     return table[*sum(drawn >= column[now] for column in mixing.cumsum(axis=1).T[:-1]).T]  # type: ignore[union-attr]
-
-
-def differences(
-    history: History, sampled: int, state: States, rate: Floats, rng: np.random.Generator
-) -> NDArray[np.int64]:
-    """The number of differences of each pair, at its relative mutation rate."""
-    return rng.poisson(np.minimum(rate * coalescence_times(history, sampled, state, rng), 1e15))
