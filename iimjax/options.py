@@ -48,7 +48,34 @@ class ClockOptions(TypedDict, total=False):
     ]
 
 
-class ModelOptions(ClockOptions, total=False):
+class SequenceOptions(TypedDict, total=False):
+    """What happens along a locus."""
+
+    recombination: Annotated[
+        bool,
+        Option(
+            False,
+            "Loci recombine: adds the parameter recombination, its ratio to mutation.",
+            None,
+            switch,
+        ),
+    ]
+    mutation_model: Annotated[
+        Literal["infinite-sites", "jc69"],
+        Option("infinite-sites", "With jc69 a site can mutate more than once."),
+    ]
+    sites_per_locus: Annotated[
+        int | None,
+        Option(
+            None,
+            "The length of every locus, where no table gives it.",
+            "N",
+            lambda _, value: check_whole("the sites per locus", value, 1, 1e15),
+        ),
+    ]
+
+
+class ModelOptions(ClockOptions, SequenceOptions, total=False):
     """What is fitted, and how its uncertainty is found."""
 
     mutation_rate_per_site: Annotated[
@@ -183,7 +210,11 @@ class GoodnessOptions(ReplicateOptions, DeviceOptions):
     """Those of `goodness_of_fit`."""
 
 
-class SimulationOptions(ClockOptions, RateOptions):
+class DesignOptions(SequenceOptions, RateOptions):
+    """What simulated loci are like."""
+
+
+class SimulationOptions(ClockOptions, DesignOptions):
     """Those of `simulate`."""
 
 
@@ -215,6 +246,12 @@ def checked_options(given: Mapping[str, Any]) -> Options:
     if given.get("replicates") is not None and not (bootstrap or tests or options["goodness"]):
         raise InputError("replicates apply only to a bootstrap or a test of goodness of fit")
     return options
+
+
+def simulates(options: Options) -> bool:
+    """Whether data sets will be simulated under a fit."""
+    asked = options["bootstrap_tests"] or options["goodness"] or options["resample"] == "parametric"
+    return bool(asked and options["replicates"])
 
 
 def resampling(options: Options) -> Any:

@@ -79,6 +79,7 @@ class Uncertainty(Frozen):
     resample: Literal["loci", "blocks", "parametric"] | None = None
     replicates: int | None = None  # that were asked for
     failed: int | None = None
+    overlap_only: bool = False  # whether the blocks are only groups of rows that share sites
 
 
 @dataclass(frozen=True)

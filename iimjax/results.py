@@ -106,6 +106,7 @@ class Fit(_History):
     natural: dict[str, Estimate] | None = None
     units: Units | None = None
     provenance: Provenance | None = None
+    mutation_model: str = "infinite-sites"
 
     @property
     def estimates(self) -> dict[str, float]:

@@ -44,7 +44,7 @@ class Analysis:
     def compare(self, models: Sequence[Model]) -> Job[Comparison]:
         """Fit the models, and rank and test them."""
         data, options = self.data, self.options
-        outcomes = yield from search(self._sample(), models, options["start"])
+        outcomes = yield from search(self._sample(models), models, options["start"])
         for found in outcomes:
             if not np.isfinite(found.best.loglik):
                 raise InputError(f"{found.space.model.name} gives these loci a likelihood of 0")
@@ -69,14 +69,14 @@ class Analysis:
             fits=by_name,
             tests=tests,
             pairs=data.loci_by_pair,
-            rates=data.rates,
+            rates=data.rates.words,
             notes=(*data.notes, *comparison_notes(tests, by_name)),
             goodness=goodness,
         )
 
     def goodness(self, fit: Fit) -> Job[Goodness | None]:
         """The goodness of an earlier fit, or None if it was not a fit to these loci."""
-        space = make_space(fit.model, self._sample())
+        space = make_space(fit.model, self._sample([fit.model]))
         if not set(space.names) <= set(fit.estimates):
             return None
         found = yield from finish(space, [DescentEnd(space.vector(fit.estimates), fit.loglik, 1)])
@@ -89,17 +89,20 @@ class Analysis:
             )
         )
 
-    def _sample(self) -> WeightedLoci:
+    def _sample(self, models: Sequence[Model]) -> WeightedLoci:
         data = self.data
         return WeightedLoci(
             state=data.pairs.state,
             k=data.loci.k,
-            rate=data.rate,
+            rate=data.rates.values,
             weight=data.weight,
             rate_model=self.options["rate_model"],
-            shape=data.shape,
+            shape=data.rates.shape,
             populations=data.pairs.populations,
             mutation_rate=data.units.mutation_rate if data.units else None,
+            sites=data.sites if self.options["mutation_model"] == "jc69" else None,
+            recombination=any(each.recombines for each in models),
+            strands=data.strands,
         )
 
     def _quantities(self, found: SearchResult) -> tuple[dict[str, Quantity], dict[str, Quantity]]:
@@ -143,6 +146,7 @@ class Analysis:
             options["intervals"],
             options["level"],
             blocks.count if blocks else None,
+            overlap_only=bool(blocks) and not options["block_size"],
         )
         covariance = fit.curvature.covariance + fit.curvature.drift
         if replicates is not None:
@@ -185,12 +189,13 @@ class Analysis:
             starts=found.starts,
             starts_at_best=found.starts_at_best,
             other_optima=others,
-            notes=tuple(fit_notes(fit, parameters, others, uncertainty, blocks)),
+            notes=tuple(fit_notes(fit, parameters, others, uncertainty, self.data)),
             loci=space.sample.total,
             dropped=self.data.dropped,
             rate_model=options["rate_model"],
             natural=natural if self.data.units and not space.model.graph else None,
             units=self.data.units,
+            mutation_model=options["mutation_model"],
         )
 
     def _tests(self, fits: Sequence[Fitted]) -> tuple[RatioTest, ...]:
@@ -205,9 +210,10 @@ class Analysis:
                 outcomes[null], [outcomes[j] for j in larger], options, self.runner, self.label
             )
             for j, statistics in zip(larger, simulated, strict=True):
+                unadjusted = tests[null, j].statistic * (tests[null, j].inflation or 1.0)
                 tests[null, j] = replace(
                     tests[null, j],
-                    p_bootstrap=bootstrap.p_value(tests[null, j].statistic, statistics),
+                    p_bootstrap=bootstrap.p_value(unadjusted, statistics),
                     replicates=options["replicates"],
                     failed=options["replicates"] - len(statistics),
                 )

@@ -7,14 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from iimjax.data.dataset import MOST_SIMULATED, prepare
+from iimjax.data.dataset import MOST_SIMULATED, check_columns, prepare
 from iimjax.data.pairs import Pairs, requested_pairs
 from iimjax.history import History
 from iimjax.loci import MAX_K, Loci, Origin, check_column
 from iimjax.models.model import Model
+from iimjax.models.parameters import RECOMBINATION
 from iimjax.models.values import given_values, model_at_given_rates
-from iimjax.options import RateOptions, checked_options
+from iimjax.multiple_hits import differing
+from iimjax.options import DesignOptions, checked_options
+from iimjax.simulation.demography import load_msprime
 from iimjax.simulation.differences import differences
+from iimjax.simulation.strands import Strands
+from iimjax.support.arrays import Floats
 from iimjax.support.checks import check_whole
 from iimjax.support.errors import InputError
 
@@ -33,28 +38,54 @@ class Design:
     rate_shape: float | None
     outgroup_mean: float | None
     hide_rates: bool
+    recombination: float
+    finite_sites: bool
+    layout: dict[str, Any]  # the table's columns that give lengths and, if rows overlap, places
+    strands: Strands | None
 
     def draw(self, rng: np.random.Generator) -> Loci:
         """One data set."""
         populations, state, _ = self.pairs
-        rate = np.ones(len(state)) if self.rates is None else self.rates
-        if self.rate_shape:
-            rate = rate * np.maximum(rng.gamma(self.rate_shape, size=len(rate)), 1e-20)
-        # As a fit scales them, so that the truth is the truth: it drops known rates of 0 first.
-        rate = rate / (rate if self.outgroup_mean else rate[rate > 0]).mean()
-        k = differences(self.history, len(populations), state, rate, rng)
+        rate, strands = self._rates(rng)
+        sites = self.layout["length"] if self.finite_sites else None
+        k = differences(
+            self.history,
+            len(populations),
+            state,
+            rate,
+            rng,
+            recombination=self.recombination,
+            sites=sites,
+            strands=strands,
+        )
         if k.max() > MAX_K:
             raise InputError(
                 f"this history gives a locus more than the limit of {MAX_K:,} differences"
             )
         columns = self.pairs.columns()
-        if self.outgroup_mean:
+        if self.outgroup_mean and sites is not None:
+            share = differing(self.outgroup_mean * rate, sites)
+            columns["outgroup"] = rng.binomial(sites.astype(np.int64), share)
+        elif self.outgroup_mean:
             columns["outgroup"] = rng.poisson(self.outgroup_mean * rate)
         elif self.hide_rates:  # given rates are then lengths, which the gamma multiplies
             columns["length"] = self.rates
-        elif self.rate_shape or self.rates is not None:
+        elif self.rate_shape or self.rates is not None or np.ptp(self.layout.get("length", 0)):
             columns["rate"] = rate
-        return Loci(k=k, **columns)
+        return Loci(k=k, **columns | self.layout)
+
+    def _rates(self, rng: np.random.Generator) -> tuple[Floats, Strands | None]:
+        """The rates of one data set, and its strands in their units."""
+        given = np.ones(len(self.pairs.state)) if self.rates is None else self.rates
+        rate, strands = given, self.strands
+        if self.rate_shape:
+            index = np.arange(len(rate)) if strands is None else strands.index
+            rate = rate * np.maximum(rng.gamma(self.rate_shape, size=index.max() + 1), 1e-20)[index]
+        # As a fit scales them, so that the truth is the truth: it drops known rates of 0 first.
+        rate = rate / (rate if self.outgroup_mean else rate[rate > 0]).mean()
+        if strands is not None:
+            strands = strands._replace(offset=strands.offset * rate / (given / given.mean()))
+        return rate, strands
 
 
 def make_design(
@@ -62,32 +93,58 @@ def make_design(
     params: Mapping[str, float],
     loci: Mapping[Any, int] | Loci,
     rates: ArrayLike | None,
-    options: RateOptions,
+    options: DesignOptions,
     mutation_rate: float | None,
 ) -> Design:
     """The checked arguments of `simulate`."""
-    chosen = model_at_given_rates(model, mutation_rate)
+    chosen = model_at_given_rates(model, params, mutation_rate)
     distance, hide_rates = options["outgroup_mean"], options["hide_rates"]
     given = None if rates is None else check_column("rate", rates, Origin())
+    layout: dict[str, Any] = {}
+    strands = None
     if isinstance(loci, Loci):
         if given is not None:
             raise InputError("give either rates, or a table to take them from")
-        pairs, given = _copied(loci, chosen, hide_rates)
+        pairs, given, layout, strands = _copied(loci, chosen, options)
     else:
         pairs = _counted(loci, chosen)
     count = len(pairs.state)
     if given is not None and (len(given) != count or not given.any()):
         raise InputError(f"{count:,} loci need as many rates, not all 0; {len(given):,} were given")
+    if options["sites_per_locus"]:
+        if hide_rates and rates is not None:
+            raise InputError(
+                "hidden rates are written as lengths, so leave out the sites per locus"
+            )
+        layout["length"] = np.full(count, float(options["sites_per_locus"]))
+    finite_sites = options["mutation_model"] == "jc69"
+    if finite_sites and "length" not in layout:
+        raise InputError("the mutation model 'jc69' needs --sites-per-locus, or a table's lengths")
     if distance and distance > MAX_K:
         raise InputError(f"the outgroup mean is above the limit of {MAX_K:,}")
+    if distance and strands:
+        raise InputError("outgroup distances cannot be simulated for rows that share sites")
     values = given_values(chosen, params, pairs.sampling)
     history = chosen.to_history(values, pairs.populations, mutation_rate)
     if history.migration.max() > _MOST_MIGRATION:
         raise InputError(
             f"a migration rate is above the limit of {_MOST_MIGRATION:,} (as 4Nm) for simulation"
         )
+    if recombination := chosen.history(values).get(RECOMBINATION, 0.0):
+        load_msprime()
     return Design(
-        chosen, values, history, pairs, given, options["rate_shape"], distance, hide_rates
+        model=chosen,
+        values=values,
+        history=history,
+        pairs=pairs,
+        rates=given,
+        rate_shape=options["rate_shape"],
+        outgroup_mean=distance,
+        hide_rates=hide_rates,
+        recombination=recombination,
+        finite_sites=finite_sites,
+        layout=layout,
+        strands=strands,
     )
 
 
@@ -109,17 +166,37 @@ def _counted(loci: Mapping[Any, int], model: Model) -> Pairs:
     return kinds._replace(state=np.sort(np.repeat(kinds.state, counts), kind="stable"))
 
 
-def _copied(loci: Loci, model: Model, hide_rates: bool) -> tuple[Pairs, NDArray[np.float64] | None]:
-    """The pairs and rates of the loci that a fit would keep; with hidden rates, their lengths."""
+def _copied(
+    loci: Loci, model: Model, options: DesignOptions
+) -> tuple[Pairs, Floats | None, dict[str, Any], Strands | None]:
+    """Of the loci that a fit would keep: their pairs; their rates, or if those are hidden, their
+    lengths; and the rest of what `Design` takes from a table."""
     if len(loci.datasets()) > 1:
         raise InputError(
             f"{loci.origin.prefix()}the table holds several data sets. "
             "Keep the rows of one; in Python, choose from loci.datasets()"
         )
-    options = checked_options({"rate_model": "gamma" if hide_rates else "known"})
-    data = prepare(None, loci, options, [model])
+    hide_rates, finite = options["hide_rates"], options["mutation_model"] == "jc69"
+    fitting = checked_options(
+        {
+            "rate_model": "gamma" if hide_rates else "known",
+            "mutation_model": options["mutation_model"],
+            "sites_per_locus": options["sites_per_locus"],
+        }
+    )
+    check_columns(loci, fitting)
+    # The table's own k is not used, so it need not suit the likelihood.
+    blank = Loci.from_checked(loci.columns() | {"k": np.zeros_like(loci.k)}, loci.origin)
+    data = prepare(None, blank, fitting, [model])
     copies = np.diff(np.rint(np.cumsum(data.weight)), prepend=0).astype(np.intp)
     check_whole("the number of loci", int(copies.sum()), 1, MOST_SIMULATED)
-    rates = data.loci.length if hide_rates else data.rate if np.ptp(data.rate) else None
+    rate = data.rates.values
+    rates = data.loci.length if hide_rates else rate if np.ptp(rate) else None
     pairs = data.pairs._replace(state=np.repeat(data.pairs.state, copies))
-    return pairs, None if rates is None else np.repeat(rates, copies)
+    layout = {}
+    if data.strands:
+        layout = {name: getattr(data.loci, name) for name in ("chrom", "start", "block_length")}
+    lengths_matter = finite or data.strands or model.recombination or options["recombination"]
+    if lengths_matter and data.sites is not None:
+        layout["length"] = np.repeat(np.ceil(data.sites) if finite else data.sites, copies)
+    return pairs, None if rates is None else np.repeat(rates, copies), layout, data.strands

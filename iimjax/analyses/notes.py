@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
-from iimjax.data.dataset import Blocks
+from iimjax.data.dataset import Dataset
+from iimjax.data.lengths import shorter_loci
 from iimjax.history import pair_label
 from iimjax.models.nesting import fitted_parameters
 from iimjax.optimum.space import ParameterSpace
@@ -24,14 +25,20 @@ def fit_notes(
     parameters: Mapping[str, Estimate],
     others: Sequence[OtherOptimum],
     uncertainty: Uncertainty,
-    blocks: Blocks | None,
+    data: Dataset,
 ) -> Iterator[str]:
     """The notes on one fit, the gravest first."""
-    found, space = fit.found, fit.found.space
+    found, space, blocks = fit.found, fit.found.space, data.blocks
     if not found.best.converged:
         yield (
             "The search did not converge, so these numbers are not estimates. Try a simpler model, "
             "fix a parameter, or give starting values."
+        )
+    elif not found.accurate and space.model.recombines:
+        yield (
+            "The loci are too long for their recombination to be computed accurately at this "
+            f"optimum, so these numbers are not estimates. Try a simpler model, or "
+            f"{shorter_loci(1 / 4, _longest(data))}."
         )
     elif not found.accurate:
         yield (
@@ -59,6 +66,10 @@ def fit_notes(
         )
     yield from _scale_note(space, parameters)
     yield from _absence_note(space)
+
+
+def _longest(data: Dataset) -> float | None:
+    return None if data.sites is None else float(data.sites.max())
 
 
 def _scale_note(space: ParameterSpace, parameters: Mapping[str, Estimate]) -> Iterator[str]:

@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from iimjax.analyses import summaries
 from iimjax.analyses.checkpoint import Checkpoint
 from iimjax.analyses.design import Design
@@ -15,8 +17,9 @@ from iimjax.history import NUMBERED, pair_label
 from iimjax.models.model import Model
 from iimjax.models.nesting import fitted_parameters
 from iimjax.models.parameters import SHAPE
-from iimjax.options import Options
+from iimjax.options import Options, SequenceOptions
 from iimjax.results import Comparison, Study
+from iimjax.support.keywords import completed
 
 if TYPE_CHECKING:
     from iimjax.running.runner import Runner
@@ -45,8 +48,14 @@ def settings(design: Design, candidates: Sequence[Model], options: Options) -> d
     }
     if design.model.graph:
         simulation["generation_time"] = design.model.graph.generation_time
-    models = [{key: x for key, x in asdict(each).items() if x is not None} for each in candidates]
-    anywhere = {**options, "device": None, "distributed": False}
+    if design.layout:
+        columns = [np.asarray(x).tolist() for x in design.layout.values()]
+        simulation["layout"] = hashlib.sha256(repr(columns).encode()).hexdigest()
+    # What a checkpoint of release 0.1.0 does not have is left out while it has its default.
+    unset = {"graph": None, **completed(SequenceOptions, {})}.items()
+    models = [dict(x for x in asdict(each).items() if x not in unset) for each in candidates]
+    anywhere = dict(x for x in options.items() if x not in unset)
+    anywhere |= {"device": None, "distributed": False}
     return {"simulation": simulation, "models": models, "options": anywhere}
 
 
@@ -99,6 +108,8 @@ def summarise(
     needed = fitted_parameters(truth, sampling)
     if options["rate_model"] == "gamma":
         truth, values[SHAPE] = replace(truth, gamma=True), design.rate_shape or math.inf
+    if not any(fit.model.recombination for each in fitted[:1] for fit in each.fits.values()):
+        truth = replace(truth, recombination=False)  # so that the bias from ignoring it shows
     mutation_rate = true_mutation_rate(options, design.outgroup_mean)
     parameters, natural = summaries.recoveries(truth, values, sampling, fitted, mutation_rate)
     best, loci = Counter(each.best for each in fitted), Counter(design.pairs.state.tolist())

@@ -8,10 +8,12 @@ from typing import Any, Unpack
 from iimjax.analyses.summaries import averages
 from iimjax.api.setup import Models, choose_models, provenance, start_runner, with_generation_time
 from iimjax.data.dataset import Dataset, check_columns, prepare
+from iimjax.data.lengths import WEAKLY_DETERMINED
 from iimjax.loci import Loci
 from iimjax.models.model import Model
 from iimjax.options import FitOptions, GoodnessOptions, Options, checked_options
 from iimjax.results import Batch, Comparison, Fit, Goodness, with_provenance
+from iimjax.simulation.demography import load_msprime
 from iimjax.support.errors import DataWarning, InputError
 from iimjax.support.keywords import shows_options
 
@@ -79,7 +81,8 @@ def goodness_of_fit(fit: Fit, loci: Any, **options: Unpack[GoodnessOptions]) -> 
     `loci` are those that were fitted. With `replicates=0` the test is left out.
     """
     earlier = fit.provenance.options if fit.provenance else {}
-    inherited = {"rate_model": fit.rate_model, "block_size": earlier.get("block_size")}
+    inherited = {name: earlier.get(name) for name in ("block_size", "sites_per_locus")}
+    inherited |= {"rate_model": fit.rate_model, "mutation_model": fit.mutation_model}
     if fit.model.graph and fit.units:
         inherited["mutation_rate"] = fit.units.mutation_rate
     checked = checked_options({**options} | inherited | {"goodness": True})
@@ -87,6 +90,8 @@ def goodness_of_fit(fit: Fit, loci: Any, **options: Unpack[GoodnessOptions]) -> 
     check_columns(table, checked)
     [name] = table.datasets()
     data = prepare(name, table, checked, [fit.model])
+    if fit.model.recombines and checked["replicates"]:
+        load_msprime()
     runner = start_runner(checked)
     from iimjax.analyses.comparison import Analysis
 
@@ -185,7 +190,10 @@ def _prepare_all(
             DataWarning,
             stacklevel=4,
         )
-    means = [data.mean_rate for data in prepared]
+    for note in dict.fromkeys(note for data in prepared for note in data.notes):
+        if WEAKLY_DETERMINED in note:  # worth knowing before a slow fit
+            warnings.warn(note, DataWarning, stacklevel=4)
+    means = [data.rates.mean for data in prepared]
     if options["mutation_rate"] and max(means) > 1.1 * min(means):
         warnings.warn(
             f"one mutation rate per locus is used for every data set, but their mean rates or "

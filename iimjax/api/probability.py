@@ -2,32 +2,42 @@
 
 from collections.abc import Mapping
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln
+from numpy.typing import NDArray
 
+from iimjax.data import lengths
 from iimjax.data.pairs import numbered_pairs, requested_pairs
 from iimjax.history import Sampling
 from iimjax.likelihood.double import Function, in_float64
 from iimjax.likelihood.kernels import Likelihood, choose_likelihood
 from iimjax.likelihood.objective import log_probs
-from iimjax.likelihood.quadrature import nodes_for
+from iimjax.likelihood.recombination.kernel import TypicalLocus
 from iimjax.likelihood.terms import Rows
-from iimjax.loci import MAX_K, PAIRS, Origin, check_column, state_of
+from iimjax.loci import MAX_K, PAIRS, Loci, Origin, check_column, state_of
 from iimjax.models.graph.template import GraphTemplate
 from iimjax.models.limits import is_valid
 from iimjax.models.model import Model
-from iimjax.models.parameters import value_of
+from iimjax.models.model import model as constrained
+from iimjax.models.parameters import NUDGE, NUDGED_KINDS, RECOMBINATION, value_of
 from iimjax.models.values import given_values, model_at_given_rates
+from iimjax.multiple_hits import hits_for
+from iimjax.options import SequenceOptions
+from iimjax.report.wording import listed
 from iimjax.support.checks import check_positive
 from iimjax.support.errors import InputError
+from iimjax.support.keywords import completed
 
-_TRACED_K = 1000  # the general models' resolution is set for this k when k is not known in advance
+# The resolution is set for these k when k is not known in advance.
+_TRACED_K, _TRACED_RECOMBINING_K = 1000, 95
+_TRACED_HITS = 64
 _NEARLY_ZERO = 1e-30  # stands for a rate of 0, where log P(0) has a slope
+_AGREEMENT = 0.02  # of log P with recombination, between its grid and one half as fine
 
 
 def log_prob(
@@ -38,36 +48,104 @@ def log_prob(
     rate: Any = 1.0,
     *,
     mutation_rate: Any = None,
+    mutation_model: str = "infinite-sites",
+    sites_per_locus: Any = None,
 ) -> Array:
     """log P(k) in float64, for each pair (11, 22 or 12) at its relative mutation rate.
 
     A graph needs `mutation_rate`, per generation at a locus of relative rate 1, and has its own
-    value for any parameter not in `params`. Its pairs are named, as in "east-west".
+    value for any parameter not in `params`. Its pairs are named, as in "east-west". If `params` has
+    `recombination`, loci recombine. The mutation model "jc69" needs `sites_per_locus`.
 
-    `pair`, `k` and `rate` broadcast. This works under `jax.jit`, `jax.grad` and `jax.vmap`. Traced
-    values cannot be checked, so an invalid one gives NaN; so does a traced k above 1,000 in a model
-    outside the paper's four. Unless you enable 64-bit floats in JAX, your transformations round the
-    arguments and the derivatives to 32 bits, as does your own arithmetic on the result.
+    `pair`, `k`, `rate` and the sites broadcast. This works under `jax.jit`, `jax.grad` and
+    `jax.vmap`. Traced values cannot be checked, so an invalid one gives NaN, as does a locus too
+    long for its recombination. So does a traced k above 95 with recombination, or above 1,000 with
+    jc69 or outside the paper's four models. Unless you enable 64-bit floats in JAX, your
+    transformations round the arguments and the derivatives to 32 bits, as does your own arithmetic
+    on the result.
     """
-    chosen = model_at_given_rates(model, mutation_rate)
+    chosen = model_at_given_rates(model, params, mutation_rate)
     if chosen.graph and not _traced(mutation_rate):
         mutation_rate = check_positive("the mutation rate", np.asarray(mutation_rate)[()])
     state, sampling = _states(pair, chosen)
-    k, rate = _checked("k", k), _checked("rate", rate)
+    columns = {"pair": state, "k": _checked("k", k), "rate": _checked("rate", rate)}
+    columns |= _sites(mutation_model, sites_per_locus)
     try:
-        shape = np.broadcast_shapes(state.shape, k.shape, rate.shape)
+        shape = np.broadcast_shapes(*(each.shape for each in columns.values()))
     except ValueError:
-        shapes = f"{state.shape}, {k.shape} and {rate.shape}"
-        raise InputError(f"pair, k and rate have shapes {shapes}, which do not broadcast") from None
+        shapes = listed(str(each.shape) for each in columns.values())
+        raise InputError(
+            f"{listed(columns)} have shapes {shapes}, which do not broadcast"
+        ) from None
     values = given_values(chosen, params, sampling, _traced)
     if 0 in shape:
         with jax.enable_x64(True):
             return jnp.zeros(shape)
-    nodes = nodes_for(_TRACED_K if _traced(k) else int(k.max()))
-    likelihood = choose_likelihood(chosen, sampling.populations, "known", nodes)
-    function = _program(likelihood, _TRACED_K if likelihood.nodes and _traced(k) else MAX_K)
-    sources = likelihood.sources(chosen, 1.0, mutation_rate if chosen.graph else 1.0)
-    return in_float64(function, [state, k, rate, *(value_of(x, values) for x in sources)])[0]
+    if not _traced(ratio := values.get(RECOMBINATION)) and ratio == 0:
+        chosen = constrained(chosen, fix={RECOMBINATION: 0.0})
+
+    setup = _set_up(chosen, sampling, columns["k"], columns.get("sites_per_locus"))
+    sources = setup.likelihood.sources(
+        chosen, 1.0, mutation_rate if chosen.graph else 1.0, TypicalLocus(1.0, 1.0)
+    )
+    numbers = [value_of(source, values) for source in sources]
+    if chosen.recombines:
+        kinds = [chosen.declared[x].kind if isinstance(x, str) else None for x in sources]
+        moving = zip(kinds, map(_traced, numbers), strict=True)
+        setup = setup._replace(nudged=tuple(k in NUDGED_KINDS and traced for k, traced in moving))
+    [result] = in_float64(_program(setup), [*columns.values(), *numbers])
+    if chosen.recombines and not _traced(result):
+        _check_accurate(np.asarray(result), columns)
+    return result
+
+
+class _Setup(NamedTuple):
+    """What a compiled `_log_prob` knows."""
+
+    likelihood: Likelihood
+    largest_k: int
+    has_sites: bool
+    nudged: tuple[bool, ...] = ()  # the numbers to keep from 0 in derivatives; see `NUDGE`
+
+
+def _sites(mutation_model: str, sites: Any) -> dict[str, Any]:
+    finite = (
+        completed(SequenceOptions, {"mutation_model": mutation_model})["mutation_model"] == "jc69"
+    )
+    if finite != (sites is not None):
+        raise InputError("the mutation model 'jc69' and sites_per_locus go together")
+    return {"sites_per_locus": _checked("length", sites)} if finite else {}
+
+
+def _set_up(model: Model, sampling: Sampling, k: Any, sites: Any) -> _Setup:
+    """Refuse the loci that are known to be beyond the likelihood, and choose its resolution."""
+    hits = 0 if sites is None else _TRACED_HITS
+    if not _traced(k):
+        known = None if sites is None or _traced(sites) else sites
+        both = np.broadcast_arrays(k, *([] if known is None else [known]))
+        loci = Loci(12, both[0].ravel(), length=None if known is None else both[1].ravel())
+        if loci.length is not None:
+            lengths.check_within_sites(loci, loci.length)
+        if model.recombines:
+            lengths.check_recombining(loci, loci.length)
+        if model.recombines and loci.length is not None:
+            lengths.check_hidden(loci, np.maximum(loci.length, 1))
+            hits = hits_for(loci.k, np.maximum(loci.length, 1))
+    top = (_TRACED_RECOMBINING_K if model.recombines else _TRACED_K) if _traced(k) else int(k.max())
+    likelihood = choose_likelihood(model, sampling, "known", top, top, hits)
+    if not model.recombines:
+        likelihood = likelihood.precise(top)
+    largest = top if likelihood.nodes and _traced(k) else MAX_K
+    return _Setup(likelihood, largest, sites is not None)
+
+
+def _check_accurate(result: NDArray[np.float64], columns: Mapping[str, Any]) -> None:
+    for row in np.flatnonzero(np.isnan(result))[:1].tolist():
+        at = {name: np.broadcast_to(x, result.shape).flat[row] for name, x in columns.items()}
+        raise InputError(
+            f"the locus with k = {at['k']} at rate {at['rate']:g} is too long for its recombination "
+            f"to be computed accurately: {lengths.shorter_loci(1 / 4, at.get('sites_per_locus'))}"
+        )
 
 
 def _states(pair: Any, model: Model) -> tuple[Any, Sampling]:
@@ -99,29 +177,63 @@ def _array(name: str, values: Any) -> Any:
 
 
 @cache
-def _program(likelihood: Likelihood, largest_k: int) -> Function:
-    return jax.jit(partial(_log_prob, likelihood, largest_k))
+def _program(setup: _Setup) -> Function:
+    return jax.jit(partial(_log_prob, setup))
 
 
-def _log_prob(likelihood: Likelihood, largest_k: int, *arguments: Any) -> list[Array]:
-    """The arguments are the pairs' states, k and the rates, and then the likelihood's numbers."""
-    floats = [jnp.asarray(each, jnp.float64) for each in arguments]
-    (state, k, rate), numbers = jnp.broadcast_arrays(*floats[:3]), jnp.stack(floats[3:])
-    valid = _is_history(likelihood, numbers) & (state >= 0) & (rate >= 0) & jnp.isfinite(rate)
-    valid &= (k >= 0) & (k <= largest_k) & (k == jnp.floor(k))
+def _log_prob(setup: _Setup, *arguments: Any) -> list[Array]:
+    """The arguments are the pairs' states, k, the rates and any sites, and then the numbers."""
+    floats, count = [jnp.asarray(each, jnp.float64) for each in arguments], 3 + setup.has_sites
+    (state, k, rate, *sites), numbers = (
+        jnp.broadcast_arrays(*floats[:count]),
+        jnp.stack(floats[count:]),
+    )
+    valid = _is_history(setup.likelihood, numbers) & (state >= 0) & (rate >= 0) & jnp.isfinite(rate)
+    valid &= (k >= 0) & (k <= setup.largest_k) & (k == jnp.floor(k))
+    if sites:
+        valid &= (k <= sites[0]) & jnp.isfinite(sites[0])
+        rate = jnp.where(sites[0] == 0, 0.0, rate)
+        sites = [jnp.where(valid & (sites[0] > 0), sites[0], 1.0).ravel()]
     count = jnp.where(valid & (rate > 0), k, 0.0).ravel()
     speed = jnp.where(valid, rate + _NEARLY_ZERO * (rate == 0), 1.0).ravel()
-    rows = Rows(state.ravel(), count, speed, count * jnp.log(speed) - gammaln(count + 1), None)
-    result = log_probs(likelihood, numbers, rows).reshape(k.shape)
+    constant = count * jnp.log(speed) - gammaln(count + 1)
+    rows = Rows(state.ravel(), count, speed, constant, None, *sites)
+    if setup.likelihood.recombines:
+        result = _recombining(setup, numbers, rows._replace(weight=1.0 * valid.ravel()))
+    else:
+        result = log_probs(setup.likelihood, numbers, rows)
+    result = result.reshape(k.shape)
     without_mutation = jnp.where(k == 0, result - jax.lax.stop_gradient(result), -jnp.inf)
     # A product, so that the derivatives at invalid input are NaN too, and not 0.
     return [jnp.where(rate == 0, without_mutation, result) * jnp.where(valid, 1.0, jnp.nan)]
 
 
+def _recombining(setup: _Setup, numbers: Array, rows: Rows) -> Array:
+    """log P at twice a fit's resolution, and NaN where the fit's own does not bear that out."""
+    if rows.sites is not None:
+        share = rows.weight * rows.sites / (rows.weight * rows.sites).sum()
+        numbers = numbers.at[-2:].set(jnp.stack([share @ rows.rate, share @ rows.sites]))
+    fine = setup.likelihood.precise(setup.likelihood.chain.counts - 1 - setup.likelihood.chain.hits)
+    still = jax.lax.stop_gradient((numbers, rows))
+    if any(setup.nudged):  # the value is that at the numbers, and the derivatives those beside them
+        beside = log_probs(
+            fine, numbers + NUDGE * jnp.where(numbers == 0, np.array(setup.nudged), 0), rows
+        )
+        value = log_probs(fine, *still)
+        frozen = jax.lax.stop_gradient(beside)
+        result = value + jnp.log1p(jnp.exp(frozen - value) * jnp.expm1(beside - frozen))
+    else:
+        result = log_probs(fine, numbers, rows)
+    agrees = jnp.abs(log_probs(setup.likelihood, *still) - result) < _AGREEMENT
+    return result * jnp.where(agrees, 1.0, jnp.nan)
+
+
 def _is_history(likelihood: Likelihood, numbers: Array) -> Array:
     """Whether the numbers, which could not be checked if they are traced, describe a history."""
     template = likelihood.template
-    positive = [each.kind == "size" for each in template.declared.values()] + [True, True]
+    positive = [each.kind == "size" for each in template.declared.values()]
+    positive += [False] * likelihood.recombines
+    positive += [True] * (len(numbers) - len(positive))
     valid = (jnp.where(np.array(positive), numbers > 0, numbers >= 0) & jnp.isfinite(numbers)).all()
     if isinstance(template, GraphTemplate):
         valid &= is_valid(template, dict(zip(template.declared, numbers, strict=False)))

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from iimjax.loci import Labels, Loci
 from iimjax.models.built_in import BUILT_IN, PAPER_MODELS
-from iimjax.models.model import Model, constrain_each, model
-from iimjax.models.parameters import SHAPE
-from iimjax.options import CLOCKS, Options
+from iimjax.models.model import WITHOUT_RECOMBINATION, Model, constrain_each, model
+from iimjax.models.parameters import RECOMBINATION, SHAPE
+from iimjax.options import CLOCKS, Options, simulates
 from iimjax.records import Provenance
 from iimjax.report.quantities import unit
+from iimjax.simulation.demography import load_msprime
 from iimjax.support.errors import InputError, unknown
 from iimjax.support.progress import progress
 from iimjax.support.version import __version__
@@ -36,7 +37,12 @@ def choose_models(models: Models, options: Options) -> list[Model]:
         raise InputError(f"{SHAPE} belongs to the rate model 'gamma', which was not chosen")
     _check_shared_names(chosen, [*options["fix"], *options["start"]])
     chosen = constrain_each(
-        (replace(each, gamma=gamma) for each in chosen), options["fix"], options["tie"]
+        (
+            replace(each, gamma=gamma, recombination=each.recombination or options["recombination"])
+            for each in chosen
+        ),
+        options["fix"],
+        options["tie"],
     )
     chosen = list(dict.fromkeys(chosen))
     names = [each.name for each in chosen]
@@ -47,6 +53,8 @@ def choose_models(models: Models, options: Options) -> list[Model]:
             )
     free = {name: each.declared[name] for each in chosen for name in each.parameters}
     for name, value in options["start"].items():
+        if name == RECOMBINATION and not any(each.recombination for each in chosen):
+            raise InputError(WITHOUT_RECOMBINATION)
         if name not in free:
             raise unknown("free parameter", name, free)
         free[name].check(value)
@@ -57,6 +65,8 @@ def choose_models(models: Models, options: Options) -> list[Model]:
                 "--mutation-rate, --mutation-rate-per-site or --outgroup-split (in Python, "
                 "mutation_rate=, and so on)"
             )
+    if simulates(options) and any(each.recombines for each in chosen):
+        load_msprime()  # before the fit, not after it
     return chosen
 
 

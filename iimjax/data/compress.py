@@ -15,19 +15,19 @@ from iimjax.likelihood.terms import Rows
 from iimjax.support.arrays import Floats
 
 _NODES = 5  # in one bin, at most
-_GRID_RATIO = 1.3
 _SMOOTH = 3.0  # log P is analytic over about this width of a bin
-_CHUNK = 1 << 18  # loci handled at once
+CHUNK = 1 << 18  # loci handled at once
 _EXHAUSTED = 1e-11  # an orthogonal polynomial with this squared norm vanishes on the bin's rates
 
 
-def make_rows(state: NDArray, k: NDArray, rate: Floats, weight: Floats) -> Rows:
+def make_rows(
+    state: NDArray, k: NDArray, rate: Floats, weight: Floats, sites: Floats | None = None
+) -> Rows:
     """Rows for the kernels, one for each entry."""
     distinct, index = np.unique(k, return_inverse=True)
     log_factorial = np.array([math.lgamma(each + 1) for each in distinct.tolist()])[index]
-    return Rows(
-        state.astype(float), k.astype(float), rate, k * np.log(rate) - log_factorial, weight
-    )
+    constant = k * np.log(rate) - log_factorial
+    return Rows(state.astype(float), k.astype(float), rate, constant, weight, sites)
 
 
 class Resolution(NamedTuple):
@@ -42,8 +42,8 @@ def compress(
 ) -> Rows:
     """Weighted rows in order of k."""
     parts, kinds = [], int(state.max()) + 1
-    for first in range(0, len(k), _CHUNK):
-        part = slice(first, first + _CHUNK)
+    for first in range(0, len(k), CHUNK):
+        part = slice(first, first + CHUNK)
         cell = kinds * k[part].astype(np.int64) + state[part].astype(np.int64)
         parts.append(_compress(cell, kinds, rate[part], weight[part], resolution))
     if len(parts) > 1:  # the rules keep their bins' moments, so they can be merged without loss
@@ -57,9 +57,10 @@ def _compress(
     cell: NDArray[np.int64], kinds: int, rate: Floats, weight: Floats, resolution: Resolution
 ) -> tuple[NDArray[np.int64], Floats, Floats]:
     if rate.min() == rate.max():
-        histogram = np.bincount(cell, weight).astype(float)
-        cell = np.flatnonzero(histogram)
-        return cell, np.full(len(cell), rate[0]), histogram[cell]
+        cell, index = _group(cell)
+        histogram = np.bincount(index, weight).astype(float)
+        held = histogram > 0
+        return cell[held], np.full(held.sum(), rate[0]), histogram[held]
     width = resolution.width
     position = np.log(rate) * np.sqrt(cell // kinds + 4) / width + 0.5
     bins = np.floor(position)
@@ -105,22 +106,3 @@ def _gauss_rules(moments: Floats, error: Floats, roughness: float) -> tuple[Floa
         previous, current = current, following
     at, vectors = np.linalg.eigh(jacobi)
     return at, vectors[:, 0, :] ** 2
-
-
-def thin(rows: Rows, resolution: Resolution) -> Rows:
-    """Far fewer rows whose ln L has nearly the same shape, though not the same level.
-
-    A locus tells of the density near the time (k + 1) / r, blurred with a relative variance of
-    1 / (k + 1). So each row is shared between the two nearest values of k on a geometric grid, at
-    rates that keep that time, in proportions that keep that variance.
-    """
-    grid = np.unique(np.rint(_GRID_RATIO ** np.arange(math.log(rows.k.max() + 1, _GRID_RATIO) + 2)))
-    size = rows.k + 1
-    below = np.searchsorted(grid, size, side="right") - 1
-    sizes = np.stack([grid[below], grid[np.minimum(below + 1, len(grid) - 1)]])
-    upper_share = (1 / sizes[0] - 1 / size) / np.maximum(1 / sizes[0] - 1 / sizes[1], 1e-300)
-    weight = rows.weight * np.stack([1 - upper_share, upper_share])
-    rate = rows.rate * sizes / size
-    return compress(
-        np.tile(rows.state, 2), sizes.ravel() - 1, rate.ravel(), weight.ravel(), resolution
-    )

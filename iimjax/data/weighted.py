@@ -3,16 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from iimjax.data.compress import Resolution, compress, make_rows, thin
+from iimjax.data.coarse import shortened, thin
+from iimjax.data.compress import Resolution, compress, make_rows
+from iimjax.data.compress_sites import compress_with_sites
 from iimjax.history import NUMBERED, Sampling
-from iimjax.likelihood.terms import Rows
+from iimjax.likelihood.recombination.kernel import TypicalLocus
+from iimjax.likelihood.terms import TILE, Rows
+from iimjax.multiple_hits import hits_for
+from iimjax.simulation.strands import Strands
 from iimjax.support.arrays import Floats
 
-TILE = 128  # rows that a compiled program handles at once
 _LOCI_AT_ONCE = 1 << 17
 
 
@@ -29,11 +34,24 @@ def tiled(rows: Rows, capacity: int) -> Tiled:
     size = len(rows.k)
     while capacity * TILE < size:
         capacity *= 4
-    padded = np.empty((len(rows), capacity * TILE))
-    padded[:, :size] = rows
-    padded[:, size:] = padded[:, size - 1 : size]
-    padded[-1, size:] = 0.0
-    return Tiled(Rows(*padded.reshape(len(rows), capacity, TILE)), -(-size // TILE))
+    table = padded(rows, capacity * TILE)
+    return Tiled(Rows(*table.reshape(-1, capacity, TILE)), -(-size // TILE))
+
+
+def padded(rows: Rows, size: int) -> Floats:
+    """The rows' columns as one array, filled up with copies of the last row, of weight 0."""
+    columns, count = [column for column in rows if column is not None], len(rows.k)
+    table = np.empty((len(columns), size))
+    table[:, :count] = columns
+    table[:, count:] = table[:, count - 1 : count]
+    Rows(*table).weight[count:] = 0.0
+    return table
+
+
+def _by_state(rows: Rows) -> Rows:
+    """With recombination each state has its own pass over the tiles, so they are kept apart."""
+    order = np.argsort(rows.state, kind="stable")
+    return Rows(*(column[order] for column in rows if column is not None))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,41 +66,75 @@ class WeightedLoci:
     shape: float = np.inf  # α + d̄ under the rate model "outgroup"
     populations: tuple[str, ...] = NUMBERED
     mutation_rate: float | None = None  # per generation at the average locus, which a graph needs
+    sites: Floats | None = None  # given only under Jukes-Cantor
+    recombination: bool = False  # whether the models have that parameter
+    strands: Strands | None = None  # of rows that share their sites, for simulation
 
     def reweighted(self, weight: Floats) -> "WeightedLoci":
         """The same loci, each counted `weight` times."""
         kept = np.flatnonzero(weight)
-        return replace(
-            self, state=self.state[kept], k=self.k[kept], rate=self.rate[kept], weight=weight[kept]
-        )
+        return replace(self.at(kept), weight=weight[kept])
+
+    def at(self, index: Any) -> "WeightedLoci":
+        """The loci at these places."""
+        columns = {name: getattr(self, name) for name in ("state", "k", "rate", "weight", "sites")}
+        chosen = {name: x[index] for name, x in columns.items() if x is not None}
+        return replace(self, **chosen, strands=None)
 
     def parts(self) -> Iterator[tuple[slice, Rows]]:
         """The loci themselves as rows, a bounded number at a time."""
         for first in range(0, len(self.k), _LOCI_AT_ONCE):
             part = slice(first, first + _LOCI_AT_ONCE)
-            yield (
-                part,
-                make_rows(self.state[part], self.k[part], self.rate[part], self.weight[part]),
-            )
+            some = self.at(part)
+            yield part, make_rows(some.state, some.k, some.rate, some.weight, some.sites)
 
     @cached_property
     def rows(self) -> Rows:
         """Rows whose ln L is that of the loci. More loci get narrower bins, as errors add up."""
         width = min(1.0, (len(self.k) / 30_000) ** -0.1)
-        return compress(self.state, self.k, self.rate, self.weight, Resolution(width, 1e-8))
+        return compress_with_sites(
+            self.state, self.k, self.rate, self.weight, self.sites, Resolution(width, 1e-8)
+        )
 
     @cached_property
     def fine(self) -> Tiled:
         """`rows`, for the compiled programs."""
-        return tiled(self.rows, 128)
+        return tiled(_by_state(self.rows), 32) if self.recombination else tiled(self.rows, 128)
 
     @cached_property
     def coarse(self) -> Tiled:
         """Fewer rows, for the search, with weights that sum to 1."""
-        rows = self.rows
-        if len(rows.k) > 3 * TILE:
-            rows = thin(rows, Resolution(8.0, self.total / 60_000))
+        rows, resolution = self.rows, Resolution(8.0, self.total / 60_000)
+        if self.sites is not None:  # `rows` may have negative weights, which cannot be thinned
+            rows = compress(self.state, self.k, self.rate, self.weight, Resolution(2.0, 1e-2))
+            rows = rows._replace(sites=self._usual_sites(rows))
+        if self.recombination:
+            rows = _by_state(shortened(rows, resolution))
+        elif len(rows.k) > 3 * TILE or self.sites is not None:
+            rows = thin(rows, resolution)
         return tiled(rows._replace(weight=rows.weight / self.total), 16)
+
+    def _usual_sites(self, rows: Rows) -> Floats:
+        """For each row, the harmonic mean of the sites at the loci of its state and its k."""
+        assert self.sites is not None
+        kinds = int(self.state.max()) + 1
+        cell = kinds * self.k.astype(np.intp) + self.state
+        loci, inverse = np.bincount(cell, self.weight), np.bincount(cell, self.weight / self.sites)
+        wanted = (kinds * rows.k + rows.state).astype(np.intp)
+        return loci[wanted] / inverse[wanted]
+
+    @cached_property
+    def hits(self) -> int:
+        """How many hidden mutations to allow for; 0 for infinite sites."""
+        return hits_for(self.rows.k, self.rows.sites)
+
+    @cached_property
+    def typical(self) -> TypicalLocus:
+        """The locus that an average site is in."""
+        if self.sites is None:
+            return TypicalLocus(1.0, 1.0)
+        share = self.weight * self.sites / (self.weight @ self.sites)
+        return TypicalLocus(float(share @ self.rate), float(share @ self.sites))
 
     @cached_property
     def total(self) -> float:
@@ -102,11 +154,16 @@ class WeightedLoci:
     @cached_property
     def diversity(self) -> float:
         """The mean coalescence time within populations, or a guess at it."""
-        _, k, rate, _, weight = self.rows
+        _, k, rate, _, weight, _ = self.rows
         within = weight * (self.rows.state < len(self.populations))
         if not within.any():
             return self.scale / 2
         return max(float(k @ within / (rate @ within)), self.scale / 100)
+
+    @cached_property
+    def largest_k(self) -> float:
+        """The largest k."""
+        return float(self.rows.k.max())
 
     @cached_property
     def high_k(self) -> float:

@@ -77,17 +77,20 @@ def coalescence_masses(
 
 
 def gauss_rule(count: int, decays: Array) -> tuple[Array, Array]:
-    """Nodes and weights on (0, 1) for each stage, closer together where it begins.
+    """A rule that resolves an integrand which falls as exp(-decays · f), for each stage."""
+    return bent_rule(count, jnp.log1p(jax.lax.stop_gradient(decays) / DECAYS + 1e-3))
 
-    Gauss-Legendre nodes x are bent to (exp(bx) - 1) / (exp(b) - 1), so that an integrand which
-    falls as exp(-decays · f) is still resolved.
+
+def bent_rule(count: int, bend: Array) -> tuple[Array, Array]:
+    """Nodes and weights on (0, 1) for each b in `bend`, closer together near 0.
+
+    Gauss-Legendre nodes x are bent to (exp(bx) - 1) / (exp(b) - 1).
     """
     x, w = np.polynomial.legendre.leggauss(min(count, _PANEL))
     panels = count // len(x)
     even = ((np.arange(panels)[:, None] + (x + 1) / 2) / panels).reshape(1, -1)
     width = np.tile(w / 2 / panels, (1, panels))
-    even, width = even.astype(decays.dtype), width.astype(decays.dtype)
-    bend = jnp.log1p(jax.lax.stop_gradient(decays) / DECAYS + 1e-3)[:, None]
+    even, width, bend = even.astype(bend.dtype), width.astype(bend.dtype), bend[:, None]
     slope = bend * jnp.exp(bend * even) / jnp.expm1(bend)
     return jnp.expm1(bend * even) / jnp.expm1(bend), slope * width
 

@@ -14,7 +14,7 @@ from iimjax.history import pair_states, state_table
 
 
 @cache
-def _unit_generators(populations: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def unit_generators(populations: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Q for a rate of 1: of coalescence in [i], and of a lineage's moving from i to j [i, j]."""
     states, table = pair_states(populations), state_table(populations)
     size = len(states) + 1
@@ -33,7 +33,7 @@ def _unit_generators(populations: int) -> tuple[NDArray[np.float64], NDArray[np.
 def generator(coalescence: Array, movement: Array) -> Array:
     """Q [..., state, state], from the rates of coalescence [..., i] and of moving [..., i, j]."""
     *batch, populations = coalescence.shape
-    coalescing, moving = _unit_generators(populations)
+    coalescing, moving = unit_generators(populations)
     rates = jnp.concatenate([coalescence, movement.reshape(*batch, -1)], axis=-1)
     units = np.concatenate([coalescing, moving.reshape(-1, *coalescing.shape[1:])])
     return jnp.tensordot(rates, units.astype(rates.dtype), 1, precision="highest")

@@ -34,19 +34,9 @@ def growing_passage(
     """As `constant_passage`, when the rate of coalescence at f is coalescence · exp(growth · f)."""
     edges = jnp.pad(nodes, ((0, 0), (1, 1)), constant_values=((0, 0), (0, 1))).T  # [edge, stage]
     stages, size = coalescence.shape
-    step = jnp.diff(edges, axis=0)[..., None]
-    rate = coalescence[None] * jnp.exp(growth[None] * edges[..., None])  # [edge, stage, i]
-    half = growth[None] * step / 2
-    # The mean over a step is the rate at its middle times sinh(half) / half.
-    sinhc = sum(half ** (2 * n) / float(math.factorial(2 * n + 1)) for n in range(7))
-    mean = rate[:-1] * jnp.exp(half) * sinhc
-    first, last = _OUTER * rate[:-1], _OUTER * rate[1:]
-    amounts = jnp.stack([first, jnp.where(mean >= first + last, mean - first - last, 0), last])
-    lengths = (
-        np.array([_OUTER, 1 - 2 * _OUTER, _OUTER], step.dtype)[:, None, None, None] * step[None]
-    )
-    moved = lengths[..., None] * movement[None, None]
-    pieces = _exponentials((amounts * step[None]).reshape(-1, size), moved.reshape(-1, size, size))
+    rate, amounts, lengths = three_pieces(coalescence, growth, edges)
+    moved = lengths[..., None, None] * movement[None, None]
+    pieces = _exponentials(amounts.reshape(-1, size), moved.reshape(-1, size, size))
     pieces = pieces.reshape(*pieces.shape[:2], 3, -1)
     steps = _compose(_compose(pieces[:, :, 0], pieces[:, :, 1]), pieces[:, :, 2])
     steps = steps.transpose(2, 0, 1).reshape(-1, stages, *steps.shape[:2])
@@ -62,6 +52,21 @@ def growing_passage(
 
     through, density = jax.lax.scan(advance, start, (steps, rates))
     return Passage(density[:-1, :, :-1].transpose(1, 2, 0), through[:, :-1, :-1])
+
+
+def three_pieces(coalescence: Array, growth: Array, edges: Array) -> tuple[Array, Array, Array]:
+    """The rates of coalescence [edge, stage, i] at the edges [edge, stage] of the steps; and for
+    each [piece, step, stage], those rates times its length, and that length."""
+    step = jnp.diff(edges, axis=0)[..., None]
+    rate = coalescence[None] * jnp.exp(growth[None] * edges[..., None])
+    half = growth[None] * step / 2
+    # The mean over a step is the rate at its middle times sinh(half) / half.
+    sinhc = sum(half ** (2 * n) / float(math.factorial(2 * n + 1)) for n in range(7))
+    mean = rate[:-1] * jnp.exp(half) * sinhc
+    first, last = _OUTER * rate[:-1], _OUTER * rate[1:]
+    amounts = jnp.stack([first, jnp.where(mean >= first + last, mean - first - last, 0), last])
+    shares = np.array([_OUTER, 1 - 2 * _OUTER, _OUTER], step.dtype)
+    return rate, amounts * step[None], shares[:, None, None] * step[None, ..., 0]
 
 
 def _exponentials(coalescence: Array, movement: Array) -> Array:

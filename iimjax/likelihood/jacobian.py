@@ -37,3 +37,27 @@ def through_jacobian(function: Function) -> Function:
     wrapped = jax.custom_jvp(function)
     wrapped.defjvp(rule)
     return wrapped
+
+
+def through_row_jacobian(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same for f(x, own, constants), with one x. The last axis of each result is the row, and
+    a row depends on no entry of `own` but its own. So one more direction serves them all."""
+
+    def with_jacobian(x: Array, own: Array, constants: Any) -> tuple[Any, Any]:
+        def along(direction: Array) -> tuple[Any, Any]:
+            tangents = direction[:-1], jnp.broadcast_to(direction[-1], own.shape)
+            return jax.jvp(lambda *moved: function(*moved, constants), (x, own), tangents)
+
+        return jax.vmap(along, out_axes=(None, 0))(jnp.eye(len(x) + 1, dtype=x.dtype))
+
+    def rule(primals: tuple[Array, Array, Any], tangents: tuple[Array, Array, Any]) -> Any:
+        def change(slopes: Array) -> Array:
+            in_own = slopes[-1] * jnp.broadcast_to(tangents[1], slopes.shape[1:])
+            return jnp.tensordot(tangents[0], slopes[:-1], 1, precision="highest") + in_own
+
+        value, jacobian = through_row_jacobian(with_jacobian)(*primals)
+        return value, jax.tree.map(change, jacobian)
+
+    wrapped = jax.custom_jvp(function)
+    wrapped.defjvp(rule)
+    return wrapped

@@ -1,5 +1,6 @@
 """A model's likelihood as a function of one vector of numbers. The kernel is chosen here."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,15 +9,27 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from iimjax.history import History, Sampling
 from iimjax.likelihood.closed_form import ClosedForm
 from iimjax.likelihood.jacobian import through_jacobian
-from iimjax.likelihood.quadrature import Quadrature
+from iimjax.likelihood.quadrature import Quadrature, nodes_for
+from iimjax.likelihood.recombination.kernel import (
+    MOST_NODES,
+    Pace,
+    Recombining,
+    TypicalLocus,
+    chain_nodes,
+)
+from iimjax.likelihood.recombination.steps import Step
 from iimjax.likelihood.terms import Rows, Terms
 from iimjax.models.built_in import BUILT_IN, GENERAL, BuiltIn
 from iimjax.models.graph.stages import graph_history
 from iimjax.models.graph.template import GraphTemplate
 from iimjax.models.model import Model
-from iimjax.models.parameters import SHAPE, Source
+from iimjax.models.parameters import RECOMBINATION, SHAPE, Source
+from iimjax.multiple_hits import MOST_HIDDEN
+
+_PAPER = BUILT_IN["iim"]
 
 
 @dataclass(frozen=True)
@@ -24,48 +37,91 @@ class Likelihood:
     """What a compiled program knows: a kernel, and the most general model that it serves.
 
     A constrained model differs only in the numbers, so it needs no program of its own. The numbers
-    are the template's parameters, then the rates' shape, then the mutation rate.
+    are the template's parameters, then the rates' shape, then the mutation rate. With
+    recombination its ratio comes before the shape, and a `TypicalLocus` at the end.
     """
 
-    kernel: ClosedForm | Quadrature
+    kernel: ClosedForm | Quadrature | Recombining
     template: BuiltIn | GraphTemplate
     demes: tuple[str, ...] = ()  # of a graph, that were sampled
     gamma: bool = False
 
     @property
+    def recombines(self) -> bool:
+        """Whether loci recombine."""
+        return isinstance(self.kernel, Recombining)
+
+    @property
     def varying(self) -> int:
         """How many of the numbers can be fitted. They come first, and there is at least one."""
-        return max(len(self.template.declared) + self.gamma, 1)
+        return max(len(self.template.declared) + self.recombines + self.gamma, 1)
 
     @property
     def nodes(self) -> int:
-        """Of the quadrature in each stage; 0 for the closed form."""
-        return self.kernel.nodes if isinstance(self.kernel, Quadrature) else 0
+        """In each stage; 0 for the closed form."""
+        return 0 if isinstance(self.kernel, ClosedForm) else self.kernel.nodes
 
-    def with_nodes(self, nodes: int) -> "Likelihood":
-        """The same at another resolution, which means nothing to the closed form."""
-        if isinstance(self.kernel, ClosedForm):
+    def for_search(self, largest_k: float) -> "Likelihood":
+        """A rough version, for the coarse rows, which always have infinite sites."""
+        kernel = self.kernel
+        if isinstance(kernel, Recombining):
+            nodes, counts = max(kernel.nodes // 2, 4), _counts(largest_k)
+            kernel = replace(kernel, nodes=nodes, hits=0, counts=counts, rough=True)
+            return replace(self, kernel=kernel)
+        if isinstance(kernel, ClosedForm) or self.template is _PAPER:
+            return replace(self, kernel=ClosedForm())
+        return replace(self, kernel=replace(kernel, nodes=kernel.nodes // 2, hits=0))
+
+    def finer(self, largest_k: float) -> "Likelihood | None":
+        """The same at twice the resolution, or None if nothing could check that."""
+        kernel = self.kernel
+        most = MOST_NODES if self.recombines else nodes_for(largest_k)
+        if isinstance(kernel, ClosedForm) or kernel.nodes >= most:
+            return None
+        return self._resolved(min(2 * kernel.nodes, most), largest_k)
+
+    def precise(self, largest_k: float) -> "Likelihood":
+        """At a resolution that checks this one. Without recombination it suits any history."""
+        nodes = 2 * self.nodes if self.recombines else nodes_for(largest_k)
+        return self._resolved(nodes, largest_k)
+
+    def _resolved(self, nodes: int, largest_k: float) -> "Likelihood":
+        kernel = self.kernel
+        if isinstance(kernel, ClosedForm):
             return self
-        return replace(self, kernel=replace(self.kernel, nodes=nodes))
+        hits = min(2 * kernel.hits, MOST_HIDDEN) if kernel.hits > 1 else kernel.hits
+        if isinstance(kernel, Recombining):
+            kernel = replace(kernel, counts=max(kernel.counts, _counts(largest_k + hits)))
+        return replace(self, kernel=replace(kernel, nodes=nodes, hits=hits))
 
-    def sources(self, model: Model, shape: float, mutation_rate: Any) -> list[Source]:
+    def sources(
+        self, model: Model, shape: float, mutation_rate: Any, typical: TypicalLocus
+    ) -> list[Source]:
         """What each number is in `model`. `shape` serves unless the model has its own."""
         slots: Mapping[str, Source] = model.slots()
         filled = {name: slots[slot] for slot, name in self.template.slots.items()}
         own = [filled[name] for name in self.template.declared]
-        return [*own, slots[SHAPE] if self.gamma else shape, mutation_rate]
+        rest = [slots[SHAPE] if self.gamma else shape, mutation_rate]
+        return [*own, slots[RECOMBINATION], *rest, *typical] if self.recombines else own + rest
+
+    def shape(self, numbers: Array) -> Array:
+        """The rates' shape."""
+        return numbers[len(self.template.declared) + self.recombines]
+
+    def _history(self, numbers: Array) -> History:
+        declared = self.template.declared
+        values = dict(zip(declared, numbers, strict=False))
+        if isinstance(self.template, BuiltIn):
+            return self.template.history(values, jnp)
+        mutation_rate = numbers[len(declared) + self.recombines + 1]
+        return graph_history(self.template, values, self.demes, mutation_rate, jnp)
 
     def expand(self, numbers: Array, rows: Rows, order: int) -> tuple[Terms, Any]:
         """The kernel's weights and frame, at the history that the numbers describe."""
 
         def expand(numbers: Array, rows: Rows) -> tuple[Terms, Any]:
-            *own, shape, mutation_rate = numbers
-            values = dict(zip(self.template.declared, own, strict=True))
-            if isinstance(self.template, BuiltIn):
-                history = self.template.history(values, jnp)
-            else:
-                history = graph_history(self.template, values, self.demes, mutation_rate, jnp)
-            return self.kernel.expand(history, shape, rows, order)
+            assert not isinstance(self.kernel, Recombining)
+            return self.kernel.expand(self._history(numbers), self.shape(numbers), rows, order)
 
         if order or not self.nodes:
             return expand(numbers, rows)
@@ -75,17 +131,45 @@ class Likelihood:
 
     def basis(self, frame: Any, rows: Rows, order: int) -> tuple[Terms, Array]:
         """The kernel's basis, and each row's shift."""
+        assert not isinstance(self.kernel, Recombining)
         return self.kernel.basis(frame, rows, order)
+
+    @property
+    def chain(self) -> Recombining:
+        """The kernel, where it is known to be that of recombination."""
+        assert isinstance(self.kernel, Recombining)
+        return self.kernel
+
+    def step(self, numbers: Array, rows: Rows) -> tuple[Step, Pace]:
+        """What takes the place of `expand` with recombination."""
+        ratio, typical = numbers[len(self.template.declared)], TypicalLocus(*numbers[-2:])
+        return self.chain.step(self._history(numbers), ratio, self.shape(numbers), typical, rows)
 
 
 def choose_likelihood(
-    model: Model, populations: tuple[str, ...], rate_model: str, nodes: int
+    model: Model, sampling: Sampling, rate_model: str, high_k: float, largest_k: float, hits: int
 ) -> Likelihood:
-    """The closed form where it applies, and otherwise quadrature with this many nodes."""
-    if model.symmetric and rate_model == "known":
-        return Likelihood(ClosedForm(), BUILT_IN["iim"])
-    gamma = rate_model == "gamma"
+    """The kernel for a fit, at a resolution that suits most loci, those up to `high_k`.
+
+    `hits` is how many hidden mutations to allow for under Jukes-Cantor, and 0 for infinite sites.
+    """
+    known, sampled = rate_model == "known", len(sampling.populations)
+    kernel: ClosedForm | Quadrature | Recombining
+    if model.recombines:
+        states, counts = tuple(sorted(sampling.states)), _counts(largest_k + hits)
+        kernel = Recombining(chain_nodes(high_k), rate_model, sampled, hits, states, counts)
+    elif model.symmetric and known and not hits:
+        kernel = ClosedForm()
+    else:  # at known rates k is binomial, and hidden mutations need no counting
+        nodes = max(32, 2 ** math.ceil(math.log2(3 * math.sqrt(high_k + 1))))
+        kernel = Quadrature(nodes, rate_model, sampled, min(hits, 1) if known else hits)
     if model.graph:
-        kernel = Quadrature(nodes, rate_model, len(populations))
-        return Likelihood(kernel, model.graph, populations, gamma)
-    return Likelihood(Quadrature(nodes, rate_model), GENERAL, gamma=gamma)
+        return Likelihood(kernel, model.graph, sampling.populations, rate_model == "gamma")
+    small = model.symmetric and (known or model.recombines)
+    return Likelihood(kernel, _PAPER if small else GENERAL, gamma=rate_model == "gamma")
+
+
+def _counts(largest: float) -> int:
+    """Room for 0 to `largest` mutations. There are few sizes, since each must be compiled."""
+    power = max(32, 2 ** math.ceil(math.log2(largest + 1)))
+    return power * 3 // 4 if largest < power * 3 // 4 else power

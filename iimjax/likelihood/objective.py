@@ -1,26 +1,22 @@
-"""Log-probabilities of rows, and their weighted sum with its derivatives, for either kernel."""
+"""Log-probabilities of rows, and their weighted sum with its derivatives, for any kernel.
 
-from typing import Any, NamedTuple
+The sums here are those of `terms.py`. With recombination their number of terms is not known in
+advance, so each function hands that case to its namesake in `recombination/objective.py`.
+"""
+
+from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 
+from iimjax.likelihood.directions import as_matrix, to_first_order, to_second_order
 from iimjax.likelihood.kernels import Likelihood
-from iimjax.likelihood.terms import Rows, Terms, at_own_state, product, states
+from iimjax.likelihood.recombination import objective as recombining
+from iimjax.likelihood.terms import Derivatives, Rows, Terms, at_own_state, product, states
 
 _CELLS = 1 << 22  # rows times terms that are held at once
-_PAIRS_AT_ONCE = 78  # of directions, for second derivatives: all those of a built-in model
-
-
-class Derivatives(NamedTuple):
-    """ln L and its derivatives in the numbers that can be fitted."""
-
-    value: Any
-    gradient: Any
-    hessian: Any
 
 
 def _combine(weights: list[Array], basis: list[Array], rows: Rows) -> Array:
@@ -41,6 +37,8 @@ def _stacked(weights: Terms, slopes: Terms) -> list[Array]:
 
 def log_probs(likelihood: Likelihood, numbers: Array, rows: Rows) -> Array:
     """log P(k) for each row, as a plain differentiable function of the history and the rates."""
+    if likelihood.recombines:
+        return recombining.log_probs(likelihood, numbers, rows)
     weights, frame = likelihood.expand(numbers, rows, 0)
 
     def of_rows(some: Rows) -> Array:
@@ -59,7 +57,10 @@ def log_probs(likelihood: Likelihood, numbers: Array, rows: Rows) -> Array:
 
 def scores(likelihood: Likelihood, numbers: Array, rows: Rows) -> Array:
     """The gradient of each row's log-probability, as (rows, varying numbers)."""
-    weights, slopes, frame = _to_first_order(likelihood, numbers, rows)
+    if likelihood.recombines:
+        return recombining.scores(likelihood, numbers, rows)
+    expand = partial(likelihood.expand, rows=rows, order=1)
+    weights, slopes, frame = to_first_order(expand, numbers, likelihood.varying)
     basis, _ = likelihood.basis(frame, rows, 1)
     sums = _combine(_stacked(weights, slopes), basis.main, rows)
     return (sums[1:] / sums[:1]).T
@@ -74,11 +75,13 @@ def loglik(
     the same expectation at the true history. Rows come as (tiles, width), of which the first `used`
     tiles are read: so one program serves many sizes, and a tile's work stays in the CPU's cache.
     """
-    size = likelihood.varying
+    if likelihood.recombines:
+        return recombining.loglik(likelihood, numbers, tiles, order)
+    size, expand = likelihood.varying, partial(likelihood.expand, rows=tiles, order=order)
     if order == 1:
-        weights, slopes, frame = _to_first_order(likelihood, numbers, tiles)
+        weights, slopes, frame = to_first_order(expand, numbers, size)
     else:
-        weights, slopes, curvatures, frame = _to_second_order(likelihood, numbers, tiles)
+        weights, slopes, curvatures, frame = to_second_order(expand, numbers, size)
     stacked = _stacked(weights, slopes)
 
     def tile(index: Array | int) -> Rows:
@@ -113,60 +116,5 @@ def loglik(
             curvatures,
             cotangent,
         )
-        hessian += jax.tree.reduce(jnp.add, parts)[_pairs(size)[2]]
+        hessian += as_matrix(jax.tree.reduce(jnp.add, parts), size)
     return Derivatives(value, products[0, 1:], hessian)
-
-
-def _to_first_order(likelihood: Likelihood, numbers: Array, rows: Rows) -> tuple[Terms, Terms, Any]:
-    """The weights, their derivative in each varying number, and the frame."""
-
-    def along(u: Array) -> tuple[Terms, Terms, Any]:
-        return jax.jvp(lambda x: likelihood.expand(x, rows, 1), (numbers,), (u,), has_aux=True)
-
-    return jax.vmap(along, out_axes=(None, 0, None))(_directions(likelihood, numbers))
-
-
-def _directions(likelihood: Likelihood, numbers: Array) -> Any:
-    return np.eye(likelihood.varying, len(numbers), dtype=numbers.dtype)
-
-
-def _pairs(size: int) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
-    """The pairs i <= j, those with i = j first, and the place of each (i, j) among them."""
-    above = np.triu_indices(size, 1)
-    i, j = (np.concatenate([np.arange(size), each]) for each in above)
-    place = np.empty((size, size), np.intp)
-    place[i, j] = place[j, i] = np.arange(len(i))
-    return i, j, place
-
-
-def _to_second_order(
-    likelihood: Likelihood, numbers: Array, rows: Rows
-) -> tuple[Terms, Terms, Terms, Any]:
-    """The weights, their first derivatives, their second ones for each of `_pairs`, and the frame.
-
-    Forward mode twice, over a batch of pairs, compiles in half the time of `jax.hessian`.
-    """
-
-    def along(u: Array, v: Array) -> tuple[Terms, Terms, Terms, Any]:
-        def once(x: Array) -> tuple[Terms, Any]:
-            weights, slope, frame = jax.jvp(
-                lambda y: likelihood.expand(y, rows, 2), (x,), (u,), has_aux=True
-            )
-            return slope, (weights, frame)
-
-        slope, curvature, (weights, frame) = jax.jvp(once, (numbers,), (v,), has_aux=True)
-        return weights, slope, curvature, frame
-
-    size, directions = likelihood.varying, _directions(likelihood, numbers)
-    i, j, _ = _pairs(size)
-    batch = jax.vmap(along, out_axes=(None, 0, 0, None))
-    if len(i) <= _PAIRS_AT_ONCE:
-        weights, slopes, curvatures, frame = batch(directions[i], directions[j])
-        return weights, jax.tree.map(lambda x: x[:size], slopes), curvatures, frame
-    # One batch after another, so that memory does not grow as the square of the parameters.
-    shape = (-(-len(i) // size), size)
-    us, vs = (directions[np.resize(each, shape)] for each in (i, j))
-    weights, slopes, curvatures, frame = jax.lax.map(lambda both: batch(*both), (us, vs))
-    weights, slopes, frame = jax.tree.map(lambda x: x[0], (weights, slopes, frame))
-    curvatures = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[: len(i)], curvatures)
-    return weights, slopes, curvatures, frame

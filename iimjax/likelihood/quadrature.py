@@ -3,7 +3,8 @@
     P(k) = Σ mass(t) · P(k | t).
 
 Every term is positive and no eigenvalue is taken, so repeated eigenvalues and defective
-generators are ordinary points. With known rates the root's stage stays in closed form.
+generators are ordinary points. With known rates and infinite sites the root's stage stays in
+closed form.
 """
 
 import math
@@ -15,7 +16,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from iimjax.history import History
-from iimjax.likelihood import exponentials
+from iimjax.likelihood import exponentials, jukes_cantor
 from iimjax.likelihood.coalescence import DECAYS, Masses, coalescence_masses, gauss_rule
 from iimjax.likelihood.exponentials import Exponentials
 from iimjax.likelihood.mutation import differences_given_time
@@ -37,6 +38,11 @@ class Quadrature:
     nodes: int
     rate_model: str = "known"
     sampled: int = 2
+    hits: int = 0  # of Jukes-Cantor, as in `jukes_cantor.hidden_hits`; 0 for infinite sites
+
+    @property
+    def _closed_root(self) -> bool:
+        return self.rate_model == "known" and not self.hits
 
     def expand(self, history: History, shape: Array, rows: Rows, order: int) -> tuple[Terms, Frame]:
         """The weights, and what `basis` needs of the history.
@@ -58,7 +64,7 @@ class Quadrature:
             start=reach.time,
             stop=reach.time[:0],
         )
-        if self.rate_model != "known":
+        if not self._closed_root:
             more = _root_nodes(reach, history.root_size, 2 * self.nodes, rows)
             nodes = jax.tree.map(lambda *parts: jnp.concatenate(parts), nodes, more)
         frame = frozen(Frame(nodes, root, shape), order)
@@ -70,7 +76,7 @@ class Quadrature:
                 weights.main.append(step)
             if order == 2:
                 weights.second.append(step * (dm if i + j == 1 else frame.nodes.height))
-        if self.rate_model == "known":
+        if self._closed_root:
             weights.main.append(exponentials.weights(root, order))
         return weights, frame
 
@@ -78,13 +84,15 @@ class Quadrature:
         """The basis, and each row's shift."""
         nodes = frame.nodes
         offset = by_state(nodes.offset, rows)
+        uncertain = self.hits and self.rate_model != "known"
+        hidden = jukes_cantor.hidden_hits(rows, self.hits) if uncertain else None
 
         def given(shape: Array) -> tuple[list[Array], Array]:
-            return differences_given_time(nodes.time[:, None], rows, self.rate_model, shape)
+            return differences_given_time(nodes.time[:, None], rows, self.rate_model, shape, hidden)
 
         shift = largest(given(frame.shape)[1] + by_state(log_size(nodes.height), rows) + offset)
         closed = []
-        if self.rate_model == "known":
+        if self._closed_root:
             in_root, shift = exponentials.basis(frame.root, rows, order, shift)
             closed.append(in_root)
 

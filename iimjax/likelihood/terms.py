@@ -17,6 +17,7 @@ import numpy as np
 from jax import Array
 
 LOG_ZERO = -1e30  # finite, so that it can be multiplied by 0
+TILE = 128  # rows that a compiled program handles at once
 Tree = TypeVar("Tree")
 
 
@@ -28,6 +29,15 @@ class Rows(NamedTuple):
     rate: Any
     constant: Any  # k log(rate) - log(k!)
     weight: Any
+    sites: Any = None  # given only if a site can mutate again (Jukes-Cantor)
+
+
+class Derivatives(NamedTuple):
+    """ln L and its derivatives in the numbers that can be fitted."""
+
+    value: Any
+    gradient: Any
+    hessian: Any
 
 
 class Terms(NamedTuple):

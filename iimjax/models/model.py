@@ -17,8 +17,21 @@ from iimjax.models.built_in import BUILT_IN, BuiltIn
 from iimjax.models.graph.stages import graph_history
 from iimjax.models.graph.template import GraphTemplate
 from iimjax.models.limits import graph_limits
-from iimjax.models.parameters import RATE_SHAPE, SHAPE, Parameter, Source, value_of
+from iimjax.models.parameters import (
+    RATE_SHAPE,
+    RECOMBINATION,
+    RECOMBINATION_RATIO,
+    SHAPE,
+    Parameter,
+    Source,
+    value_of,
+)
 from iimjax.support.errors import DataWarning, InputError, unknown
+
+WITHOUT_RECOMBINATION = (
+    f"the models have the parameter {RECOMBINATION} only with --recombination "
+    "(in Python, recombination=True)"
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,6 +44,7 @@ class Model:
     tied: tuple[tuple[str, str], ...] = ()
     gamma: bool = False  # whether the shape of the rates is among the parameters
     graph: GraphTemplate | None = None
+    recombination: bool = False  # whether its ratio to mutation is among the parameters
 
     def __repr__(self) -> str:
         given = f"; {self.constraints}" if self.constraints else ""
@@ -44,7 +58,8 @@ class Model:
     @property
     def declared(self) -> Mapping[str, Parameter]:
         """Every parameter, free or not, with its kind and its meaning."""
-        return {**self.template.declared, **({SHAPE: RATE_SHAPE} if self.gamma else {})}
+        added = [RECOMBINATION_RATIO] * self.recombination + [RATE_SHAPE] * self.gamma
+        return {**self.template.declared, **{each.name: each for each in added}}
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -70,11 +85,16 @@ class Model:
     def slots(self) -> Mapping[str, Source]:
         """What fills each place in the history. Rates that are known have an infinite shape."""
         own = self.template.slots | {SHAPE: SHAPE if self.gamma else math.inf}
+        own[RECOMBINATION] = RECOMBINATION if self.recombination else 0.0
         return MappingProxyType({slot: value_of(x, self.sources()) for slot, x in own.items()})
 
     def history(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """`slots` with numbers in them, given the values of the free parameters."""
-        return {slot: value_of(source, values) for slot, source in self.slots().items()}
+        return {
+            slot: value_of(source, values)
+            for slot, source in self.slots().items()
+            if slot != RECOMBINATION or self.recombination
+        }
 
     def to_history(
         self,
@@ -87,6 +107,11 @@ class Model:
         if self.graph:
             return graph_history(self.graph, every, sampled, mutation_rate)
         return BUILT_IN[self.base].history(every)
+
+    @property
+    def recombines(self) -> bool:
+        """Whether loci recombine: the ratio is among the parameters, and is not fixed at 0."""
+        return self.slots()[RECOMBINATION] != 0
 
     @property
     def symmetric(self) -> bool:
@@ -127,7 +152,7 @@ def model(
     that it can be compared with the model it came from.
     """
     base = _as_model(base, parameters)
-    known = replace(base, gamma=True).declared
+    known = replace(base, gamma=True, recombination=True).declared
     fixed, tied = dict(base.fixed), dict(base.tied)
     for parameter in (*(fix or {}), *(tie or {}), *(tie or {}).values()):
         if parameter not in known:
@@ -155,6 +180,7 @@ def model(
         name=name or base.name,
         fixed=tuple(sorted(fixed.items())),
         tied=tuple(sorted(tied.items())),
+        recombination=base.recombination or RECOMBINATION in fixed,
     )
     if made.graph and (fix or tie or parameters is not None):  # refuse what leaves no valid graph
         graph_limits(made.graph, made.sources(), made.parameters)
@@ -192,6 +218,8 @@ def constrain_each(
     for name in (*fix, *tie, *tie.values()):
         if name == SHAPE and name not in known:
             raise InputError(f"{SHAPE} belongs to the rate model 'gamma', which was not chosen")
+        if name == RECOMBINATION and name not in known:
+            raise InputError(WITHOUT_RECOMBINATION)
         if name not in known:
             raise unknown("parameter", name, known)
     for follower, leader in tie.items():

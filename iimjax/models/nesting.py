@@ -10,7 +10,7 @@ from iimjax.models.built_in import BUILT_IN, GENERAL, BuiltIn
 from iimjax.models.graph import reach
 from iimjax.models.graph.order import pinned_times
 from iimjax.models.model import Model, model
-from iimjax.models.parameters import SHAPE, Source
+from iimjax.models.parameters import RECOMBINATION, SHAPE, Source
 
 _LATER = dict(zip(map(str, GENERAL.early), map(str, GENERAL.recent), strict=True))
 _OTHER_STAGE = _LATER | {recent: early for early, recent in _LATER.items()}
@@ -20,8 +20,10 @@ _OTHER_STAGE = _LATER | {recent: early for early, recent in _LATER.items()}
 def live_slots(candidate: Model, sampling: Sampling) -> frozenset[str]:
     """The places in the history that enter the likelihood of data with these kinds of pair."""
     if candidate.graph:
-        return frozenset({SHAPE, *reach.live_slots(candidate.graph, candidate.sources(), sampling)})
-    return frozenset({SHAPE, *BuiltIn.live_slots(candidate.slots(), sampling)})
+        live = reach.live_slots(candidate.graph, candidate.sources(), sampling)
+    else:
+        live = BuiltIn.live_slots(candidate.slots(), sampling)
+    return frozenset({SHAPE, RECOMBINATION, *live})
 
 
 @lru_cache(maxsize=1024)
@@ -121,7 +123,7 @@ def family(chosen: tuple[Model, ...], sampling: Sampling) -> tuple[Model, ...]:
     members = list(chosen)
     for large in (each for each in chosen if not each.graph):
         for base in BUILT_IN:
-            plain = replace(model(base), gamma=large.gamma)
+            plain = replace(model(base), gamma=large.gamma, recombination=large.recombination)
             has = plain.sources()
             constrained = model(
                 plain,

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from iimjax.support.checks import check_number
 from iimjax.support.errors import InputError
 
-Kind = Literal["time", "size", "migration", "proportion", "shape"]
+Kind = Literal["time", "size", "migration", "proportion", "shape", "recombination"]
 Source = str | float  # what fills a place in a history: a parameter, by name, or a constant
 
 
@@ -43,6 +43,15 @@ SHAPE = "rate_shape"  # any model gains it under the rate model "gamma"
 RATE_SHAPE = Parameter(
     SHAPE, "shape", "shape of the gamma distribution of mutation rates among loci"
 )
+RECOMBINATION = "recombination"  # and this one with the option of that name
+RECOMBINATION_RATIO = Parameter(
+    RECOMBINATION, "recombination", "ratio of the recombination rate to the mutation rate"
+)
+
+# Near 0, times and gene flow decide where a pair can coalesce at all. With recombination the
+# chain's rates there are a limit, 0 / 0, so those that are free are kept this far from 0.
+NUDGE = 1e-10
+NUDGED_KINDS = ("time", "migration", "proportion")
 
 
 def value_of(source: Source, values: Mapping[str, Any]) -> Any:

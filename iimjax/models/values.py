@@ -1,6 +1,7 @@
 """The values that a user gives for a model's parameters, to simulate or for `log_prob`."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,18 @@ from iimjax.history import Sampling
 from iimjax.models.limits import check_valid
 from iimjax.models.model import Model, model
 from iimjax.models.nesting import fitted_parameters
-from iimjax.models.parameters import SHAPE, value_of
+from iimjax.models.parameters import RECOMBINATION, SHAPE, value_of
 from iimjax.support.errors import InputError, unknown
 
 
-def model_at_given_rates(base: Any, mutation_rate: Any) -> Model:
-    """The model, for loci with rates of their own. Only a graph takes a mutation rate."""
+def model_at_given_rates(base: Any, params: Any, mutation_rate: Any) -> Model:
+    """The model, for loci with rates of their own. Only a graph takes a mutation rate.
+
+    It gains the parameter `recombination` if `params` has a value for that.
+    """
     chosen = model(base)
+    if isinstance(params, Mapping) and RECOMBINATION in params:
+        chosen = replace(chosen, recombination=True)
     if chosen.gamma or SHAPE in dict(chosen.fixed):
         raise InputError(
             f"this model has a {SHAPE}, but here each locus has its own rate. Use the model "
@@ -53,7 +59,8 @@ def given_values(
             raise unknown(f"parameter of {chosen.name}:", name, sources)
         if isinstance(value, list | tuple) or np.ndim(value):
             raise InputError(f"{name} must be one number; use jax.vmap for many histories")
-    values = {name: declared[name].start for name in chosen.parameters if chosen.graph}
+    starts = {name: declared[name].start for name in chosen.parameters}
+    values: dict[str, Any] = {name: x for name, x in starts.items() if x is not None}
     values |= {name: x if traced(x) else declared[name].check(x) for name, x in params.items()}
     missing = [name for name in fitted_parameters(chosen, sampling) if name not in values]
     if missing:

@@ -1,14 +1,14 @@
 """The few compiled programs, as calls in terms of a space's own parameters."""
 
+from typing import Any
+
 import numpy as np
 from jax import Array
 
-from iimjax.data.weighted import Tiled
+from iimjax.data.weighted import Tiled, padded
 from iimjax.likelihood import objective
 from iimjax.likelihood.kernels import Likelihood
-from iimjax.likelihood.objective import Derivatives
-from iimjax.likelihood.quadrature import nodes_for
-from iimjax.likelihood.terms import Rows
+from iimjax.likelihood.terms import Derivatives, Rows
 from iimjax.models.limits import Limits
 from iimjax.optimum.descent import Descent, descend
 from iimjax.optimum.space import ParameterSpace
@@ -16,12 +16,13 @@ from iimjax.running.jobs import Call, Job, Program
 from iimjax.support.arrays import Floats
 
 _SEARCH_TOLERANCE = 3e-3  # in ln L
-_ROWS = 1024  # in one call of a program that answers row by row
+# Rows in one call of a program that answers row by row. With recombination most work is per call.
+_ROWS, _RECOMBINING_ROWS = 1024, 8192
 
 
 def descent_call(space: ParameterSpace, start: Floats) -> Call:
     """A descent on the coarse rows. The answer is its coordinates and their ln L per locus."""
-    likelihood = space.likelihood.with_nodes(space.likelihood.nodes // 2)
+    likelihood = space.rough
     # Idle coordinates make up the number that the program has.
     size, spare = len(space.names), likelihood.varying - len(space.names)
     vectors = np.zeros((4, likelihood.varying))
@@ -73,28 +74,44 @@ def derivatives(space: ParameterSpace, x: Floats) -> Job[Derivatives]:
 
 
 def _row_calls(program: Program, numbers: Floats, rows: Rows) -> list[Call]:
-    table = np.array(rows)
-    table = np.pad(table, ((0, 0), (0, -table.shape[1] % _ROWS)), mode="edge")
+    size = _RECOMBINING_ROWS if program.static.recombines else _ROWS  # type: ignore[attr-defined]
+    count = len(rows.k)
+    table = padded(rows._replace(weight=np.ones(count)), count + -count % size)
     return [
-        Call(program, (numbers, Rows(*table[:, first : first + _ROWS])))
-        for first in range(0, table.shape[1], _ROWS)
+        Call(program, (numbers, Rows(*table[:, first : first + size])))
+        for first in range(0, count, size)
     ]
 
 
-def log_prob_calls(space: ParameterSpace, x: Floats, rows: Rows) -> list[Call]:
-    """log P of each row, at a resolution that is enough for any history."""
-    likelihood = space.likelihood.with_nodes(nodes_for(rows.k.max()))
-    return _row_calls(Program(objective.log_probs, likelihood), space.numbers(x), rows)
+def _row_by_row(program: Program, numbers: Floats, rows: Rows) -> Job[Floats]:
+    """The program's answer for each row. With recombination, equal rows are asked only once."""
+    place: Any = slice(len(rows.k))
+    if program.static.recombines:  # type: ignore[attr-defined]
+        table = padded(rows._replace(weight=np.ones(len(rows.k))), len(rows.k))
+        table, place = np.unique(table, axis=1, return_inverse=True)  # in order of state
+        rows = Rows(*table)
+    return np.concatenate((yield _row_calls(program, numbers, rows)))[place]
+
+
+def _log_prob_program(space: ParameterSpace, rows: Rows) -> Program:
+    return Program(objective.log_probs, space.likelihood.precise(rows.k.max()))
+
+
+def check_call(space: ParameterSpace, x: Floats) -> Call:
+    """The first call that `log_probs` would make for the fine rows."""
+    rows = space.sample.rows
+    return _row_calls(_log_prob_program(space, rows), space.numbers(x), rows)[0]
 
 
 def log_probs(space: ParameterSpace, x: Floats, rows: Rows) -> Job[Floats]:
-    """The answers to `log_prob_calls`, as one array."""
-    return np.concatenate((yield log_prob_calls(space, x, rows)))[: len(rows.k)]
+    """log P of each row, at a finer resolution than the fit's."""
+    return (yield from _row_by_row(_log_prob_program(space, rows), space.numbers(x), rows))
 
 
 def scores(space: ParameterSpace, x: Floats, rows: Rows) -> Job[Floats]:
     """The gradient of each row's log P, as (rows, parameters)."""
-    parts = yield _row_calls(Program(objective.scores, space.likelihood), space.numbers(x), rows)
+    program = Program(objective.scores, space.likelihood)
+    found = yield from _row_by_row(program, space.numbers(x), rows)
     selection = space.selection[: space.likelihood.varying]
     free = selection.any(axis=1)
-    return np.concatenate(parts)[: len(rows.k), free] @ selection[free]
+    return found[:, free] @ selection[free]

@@ -84,7 +84,7 @@ def explore(
 
 def _least_rounds(space: ParameterSpace, wanted: bool = True) -> int:
     """A descent by quadrature costs several in closed form, so it gets fewer of them."""
-    return 1 + wanted if space.likelihood.nodes else _ROUNDS
+    return 1 + wanted if space.rough.nodes else _ROUNDS
 
 
 def _spread(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iimjax.likelihood.objective import Derivatives
+from iimjax.likelihood.terms import Derivatives
 from iimjax.optimum import calls
 from iimjax.optimum.space import ParameterSpace
 from iimjax.optimum.walls import TOUCHING, Walls, creases_near, just_inside, no_walls, walls_near

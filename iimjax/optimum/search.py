@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from iimjax.data.weighted import WeightedLoci
-from iimjax.likelihood.quadrature import nodes_for
 from iimjax.models.model import Model
 from iimjax.models.nesting import family
+from iimjax.models.parameters import RECOMBINATION
 from iimjax.optimum import calls
 from iimjax.optimum.exploration import MARGIN, SAME_VALUE, DescentEnd, explore
 from iimjax.optimum.newton import Optimum, climb
@@ -19,6 +19,7 @@ from iimjax.support.arrays import Floats
 _FINISHED = 6  # distinct ends of descents that Newton's method takes up, at most
 # In ln L, against a finer quadrature. With growth the error falls only as the nodes' fourth power.
 _ERROR, _ERROR_WITH_GROWTH = 2e-5, 2e-3
+_ERROR_WITH_RECOMBINATION, _ERROR_AT_0 = 0.05, 1e-4
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def _typical_calls(spaces: Sequence[ParameterSpace], wanted: Sequence[Model]) ->
     for space in {space.likelihood: space for space in spaces if space.model in wanted}.values():
         typical.append(calls.derivatives_call(space, space.upper))
         if space.likelihood.nodes:
-            typical.append(calls.log_prob_calls(space, space.upper, space.sample.rows)[0])
+            typical.append(calls.check_call(space, space.upper))
     return typical
 
 
@@ -80,10 +81,7 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
     chosen = [end for end in ends[1:_FINISHED] if end.loglik > ends[0].loglik - margin]
     chosen.insert(0, ends[0])
     points, accurate = [end.x for end in chosen], True
-    most_nodes = (
-        8 * space.likelihood.nodes
-    )  # past that, a few wild loci are the cause, and no rule helps
-    allowed = _ERROR_WITH_GROWTH if space.model.graph and space.model.graph.grows else _ERROR
+    most_nodes = 8 * space.likelihood.nodes  # past that, a few wild loci are the cause
     while True:
         climbed = yield from _climb_all(space, points)
         best, nodes = max(climbed, key=_height), space.likelihood.nodes
@@ -91,10 +89,14 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
             break
         check = (yield from calls.log_probs(space, best.x, sample.rows)) @ sample.rows.weight
         error = abs(check - best.loglik)
-        accurate = bool(error < allowed + 1e-11 * abs(check))
-        if accurate or nodes >= min(most_nodes, nodes_for(sample.rows.k.max())):
+        accurate = bool(error < _allowed_error(space) + 1e-11 * abs(check))
+        # Where recombination comes to 0 the grid's error falls fast, so it is made as small as
+        # that of a fit without recombination.
+        settled = accurate and (space.named(best.x).get(RECOMBINATION) != 0 or error < _ERROR_AT_0)
+        finer = space.likelihood.finer(sample.largest_k)
+        if settled or nodes >= most_nodes or not finer:
             break
-        space = space.with_nodes(2 * nodes)
+        space = replace(space, likelihood=finer)
     at_best = sum(
         end.starts
         for end, optimum in zip(chosen, climbed, strict=True)
@@ -102,6 +104,12 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
     )
     starts = sum(end.starts for end in ends)
     return SearchResult(space, _ranked(climbed), starts, max(at_best, 1), accurate)
+
+
+def _allowed_error(space: ParameterSpace) -> float:
+    if space.model.recombines:
+        return _ERROR_WITH_RECOMBINATION * max(1.0, space.sample.total / 30_000)
+    return _ERROR_WITH_GROWTH if space.model.graph and space.model.graph.grows else _ERROR
 
 
 def _climb_all(space: ParameterSpace, points: Sequence[Floats]) -> Job[list[Optimum]]:
@@ -145,7 +153,9 @@ def keep_order(outcomes: Sequence[SearchResult]) -> Job[list[SearchResult]]:
                 continue
             for x in carry_over(small.space, small.best.x, found.space)[:1]:
                 optimum = yield from climb(found.space, x)
-                if 0 < small.best.loglik - optimum.loglik < 1e-4 + 1e-10 * abs(optimum.loglik):
+                noise = 1e-4 + 1e-10 * abs(optimum.loglik)
+                noise += 2 * _allowed_error(found.space) * found.space.model.recombines
+                if 0 < small.best.loglik - optimum.loglik < noise:
                     optimum = optimum._replace(loglik=small.best.loglik)  # the same history
                 if _height(optimum) > _height(found.best) - 1e-6:
                     results[large] = improved(found, optimum)

@@ -1,8 +1,7 @@
 """The parameters that a model fits to some loci: their limits, coordinates and likelihood."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from iimjax.likelihood.kernels import Likelihood, choose_likelihood
 from iimjax.models.limits import Limits, graph_limits, made_valid, no_limits, passed_along
 from iimjax.models.model import Model
 from iimjax.models.nesting import embeddings, fitted_parameters
-from iimjax.models.parameters import Kind, value_of
+from iimjax.models.parameters import NUDGE, NUDGED_KINDS, Kind, value_of
 from iimjax.support.arrays import Floats
 
 
@@ -34,6 +33,7 @@ _RANGES: dict[Kind, _Range] = {
     "migration": _Range(0.0, 1e3, 0.02, 1.0),
     "proportion": _Range(0.0, 1.0, 0.02, 0.2),
     "shape": _Range(1e-2, 1e4, 0.0, 0.0),
+    "recombination": _Range(0.0, 100.0, 0.1, 1.0),
 }
 
 
@@ -113,23 +113,23 @@ class ParameterSpace:
         """The limits of u."""
         return self.coordinates(self.lower), self.coordinates(self.upper)
 
-    def with_nodes(self, nodes: int) -> "ParameterSpace":
-        """The same, with a quadrature of another resolution."""
-        return replace(self, likelihood=self.likelihood.with_nodes(nodes))
+    @cached_property
+    def rough(self) -> Likelihood:
+        """The likelihood that the search uses on the coarse rows."""
+        return self.likelihood.for_search(self.sample.coarse.rows.k.max())
 
 
 def typical(model: Model, sample: WeightedLoci) -> dict[Kind, float]:
     """Times and sizes of the mean k, and migration of M = 1, in the model's own units."""
     scale, mutation_rate = sample.scale, sample.mutation_rate
+    plain: dict[Kind, float] = dict.fromkeys(_RANGES, 1.0)
     if not model.graph:
-        return {"time": scale, "size": scale, "migration": 1.0, "proportion": 1.0, "shape": 1.0}
+        return plain | {"time": scale, "size": scale}
     assert mutation_rate
-    return {
+    return plain | {
         "time": scale * model.graph.generation_time / (2 * mutation_rate),
         "size": scale / (4 * mutation_rate),
         "migration": mutation_rate / sample.diversity,
-        "proportion": 1.0,
-        "shape": 1.0,
     }
 
 
@@ -150,14 +150,19 @@ def make_space(model: Model, sample: WeightedLoci) -> ParameterSpace:
         upper = np.where(flows, np.minimum(upper, np.maximum(lower, 1.0)), upper)  # m is a share
         lower, upper = passed_along(own.order, lower, upper)
 
-    nodes = max(32, 2 ** math.ceil(math.log2(3 * math.sqrt(sample.high_k + 1))))
-    likelihood = choose_likelihood(model, sample.populations, sample.rate_model, nodes)
+    likelihood = choose_likelihood(
+        model, sample.sampling, sample.rate_model, sample.high_k, sample.largest_k, sample.hits
+    )
     shape = sample.shape if sample.rate_model == "outgroup" else 0.0
-    sources = likelihood.sources(model, shape, sample.mutation_rate if model.graph else 0.0)
+    mutation_rate = sample.mutation_rate if model.graph else 0.0
+    sources = likelihood.sources(model, shape, mutation_rate, sample.typical)
     selection, constant = np.zeros((len(sources), len(names))), np.zeros(len(sources))
     for row, source in enumerate(sources):
         if source in names:
             selection[row, names.index(source)] = 1.0
+            if model.recombines and (kind := declared[source].kind) in NUDGED_KINDS:
+                constant[row] = NUDGE * units[kind]
+                selection[row] *= 1 - 2 * NUDGE * (kind == "proportion")  # and from 1
         else:  # any value will do for a parameter that is not in the likelihood
             constant[row] = sample.scale if isinstance(source, str) else source
     return ParameterSpace(

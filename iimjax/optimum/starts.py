@@ -28,6 +28,7 @@ def spread_starts(space: ParameterSpace) -> Iterator[list[Floats]]:
         "migration": (0.02, 8.0),
         "proportion": (0.02, 0.8),
         "shape": (1.0, 20.0),
+        "recombination": (0.2, 4.0),
     }
     wide = {
         "time": (1 / 30, 6.0),
@@ -35,6 +36,7 @@ def spread_starts(space: ParameterSpace) -> Iterator[list[Floats]]:
         "migration": (0.01, 100.0),
         "proportion": (0.02, 0.99),
         "shape": (0.5, 50.0),
+        "recombination": (0.05, 8.0),
     }
     given = np.array([space.model.declared[name].start for name in space.names], float)
     count = _COUNTS[min(int(space.live.sum()), len(_COUNTS) - 1)]

@@ -29,7 +29,7 @@ def describe_models() -> str:
     parameters = [{"parameter": name, "meaning": text} for name, text in PARAMETER_MEANINGS.items()]
     natural = [{"quantity": name, "meaning": text} for name, text in NATURAL_MEANINGS.items()]
     default = f"With no --model, iimjax fits {listed(PAPER_MODELS)}."
-    shape = "Any model gains rate_shape with --rate-model gamma."
+    shape = "A model gains the last two with --recombination, and with --rate-model gamma."
     units = "These need a generation time, and a mutation rate or the date of the outgroup's split."
     tables = [
         *table("Models", models, ["history"], default),

@@ -33,6 +33,13 @@ REFERENCES = {
         "Struck TJ, Kelleher J, Thornton KR (2022). Demes: a standard format for demographic "
         "models. Genetics 222(3): iyac131."
     ),
+    "Jukes and Cantor 1969": (
+        "Jukes TH, Cantor CR (1969). Evolution of protein molecules. In Munro HN (ed.), "
+        "Mammalian Protein Metabolism, vol. 3: 21–132. Academic Press, New York."
+    ),
+    "Marjoram and Wall 2006": (
+        "Marjoram P, Wall JD (2006). Fast “coalescent” simulation. BMC Genetics 7: 16."
+    ),
     "Self and Liang 1987": (
         "Self SG, Liang K-Y (1987). Asymptotic properties of maximum likelihood estimators and "
         "likelihood ratio tests under nonstandard conditions. "
@@ -103,10 +110,7 @@ def _fitting(
         f"We fitted {_models(fits)} to the number of differences between one pair of "
         f"sequences at each of {loci} loci{where}, by maximum likelihood with {program}."
     )
-    yield (
-        "The likelihood assumes neutral mutation at infinitely many sites, and no recombination "
-        "within a locus."
-    )
+    yield from _along_loci(fits)
     equal = all(each.rates.startswith("equal") for each in sets)
     yield "All loci were given the same mutation rate." if equal else _RATES[fits[0].rate_model]
     if dropped := sum(each.dropped for each in sets):
@@ -114,6 +118,22 @@ def _fitting(
     yield (
         "Each optimum was sought from several starting points by Fisher scoring and "
         "Newton's method."
+    )
+
+
+def _along_loci(fits: Sequence[Fit]) -> Iterator[str]:
+    mutation = "neutral mutation at infinitely many sites"
+    if fits[0].mutation_model == "jc69":
+        mutation = "neutral mutation at equal rates among the four bases (Jukes and Cantor 1969)"
+    recombining = [fit.model.name for fit in fits if fit.model.recombines]
+    if not recombining:
+        yield f"The likelihood assumes {mutation}, and no recombination within a locus."
+        return
+    where = "" if len(recombining) == len(fits) else f" in {listed(recombining)}"
+    yield (
+        f"The likelihood assumes {mutation}. Recombination within loci was allowed for{where}, at "
+        "a rate in proportion to that of mutation, by treating the coalescence time along a locus "
+        "as a Markov chain (SMC′; Marjoram and Wall 2006)."
     )
 
 
@@ -142,7 +162,12 @@ def _model(fit: Fit) -> str:
 
 def _uncertainty(fit: Fit, options: Mapping[str, Any]) -> Iterator[str]:
     how, size = fit.uncertainty, options.get("block_size")
-    if how.blocks:
+    if how.blocks and how.overlap_only:
+        yield (
+            f"Those loci overlap, so they were taken together as {how.blocks:,} independent "
+            "groups, and the likelihood was treated as a composite likelihood (Varin et al. 2011)."
+        )
+    elif how.blocks:
         blocks = f"blocks of {size:,} bp" if size else "blocks"
         yield (
             f"To allow for linkage, loci were grouped in {blocks}, "

@@ -8,11 +8,13 @@ from collections.abc import Iterable
 
 from iimjax.models.built_in import PARAMETERS
 from iimjax.models.model import Model
-from iimjax.models.parameters import RATE_SHAPE
+from iimjax.models.parameters import RATE_SHAPE, RECOMBINATION_RATIO
 from iimjax.models.quantities import NATURAL
 
 # Of the built-in models.
-PARAMETER_MEANINGS = {x.name: x.meaning for x in (*PARAMETERS.values(), RATE_SHAPE)}
+PARAMETER_MEANINGS = {
+    x.name: x.meaning for x in (*PARAMETERS.values(), RECOMBINATION_RATIO, RATE_SHAPE)
+}
 NATURAL_MEANINGS = {name: each.meaning for name, each in NATURAL.items()}
 _NATURAL_UNITS = {"time": "years", "size": "individuals", "migration": "per generation"}
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from iimjax.results import AnyResult, Result
 
 FORMAT = 1
-_ONLY_WHEN_PRESENT = {
+_LEFT_OUT_AT_DEFAULT = {
     "natural",
     "units",
     "average",
@@ -24,6 +24,9 @@ _ONLY_WHEN_PRESENT = {
     "ends",
     "profile",
     "graph",
+    "recombination",
+    "mutation_model",
+    "overlap_only",
 }
 
 
@@ -47,10 +50,11 @@ def _tidy(value: Any) -> Any:
     if not is_dataclass(value):
         return value
     tidy = {}
-    for name, item in ((each.name, getattr(value, each.name)) for each in fields(value)):
+    for each in fields(value):
+        name, item = each.name, getattr(value, each.name)
         if name in ("loci", "dropped") and isinstance(item, float) and item.is_integer():
             tidy[name] = int(item)
-        elif name != "provenance" and not (item is None and name in _ONLY_WHEN_PRESENT):
+        elif name != "provenance" and not (name in _LEFT_OUT_AT_DEFAULT and item == each.default):
             tidy[name] = _tidy(item)
     return tidy
 

@@ -59,3 +59,15 @@ def lay_out(state: States, rate: Floats, strands: Strands, rows: NDArray[np.intp
     return Layout(
         state[ranked], length[ranked], rows[order], strand[order], start[order], end[order]
     )
+
+
+def with_random_rates(
+    rate: Floats, shape: Floats, strands: Strands | None, rng: np.random.Generator
+) -> tuple[Floats, Strands | None]:
+    """Each rate times a gamma variable of mean 1. A strand has one, of its rows' largest shape."""
+    if strands is None:
+        return rate * rng.gamma(shape) / shape, None
+    largest = np.zeros(strands.index.max() + 1)
+    np.maximum.at(largest, strands.index, shape)
+    factor = (rng.gamma(largest) / largest)[strands.index]
+    return rate * factor, strands._replace(offset=strands.offset * factor)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iimjax.data.dataset import Blocks
+from iimjax.data.blocks import Blocks
 from iimjax.optimum.search import SearchResult, search
 from iimjax.options import Options, resampling
 from iimjax.running.jobs import Job, together

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from iimjax.data.dataset import Blocks
+from iimjax.data.blocks import Blocks
 from iimjax.optimum import calls
 from iimjax.optimum.newton import Optimum
 from iimjax.optimum.space import ParameterSpace

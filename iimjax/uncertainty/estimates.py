@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from iimjax.data.dataset import Blocks
+from iimjax.data.blocks import Blocks
 from iimjax.models.quantities import Quantity
 from iimjax.optimum.newton import Optimum
 from iimjax.optimum.space import ParameterSpace

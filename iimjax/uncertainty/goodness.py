@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp, xlogy
 
-from iimjax.data.compress import Resolution, compress, make_rows
+from iimjax.data.compress import Resolution, make_rows
+from iimjax.data.compress_sites import compress_with_sites
 from iimjax.history import NUMBERED, pair_label
 from iimjax.loci import Loci
 from iimjax.optimum import calls
@@ -89,13 +90,30 @@ def _counts(space: ParameterSpace, x: Floats, state: int, top: int) -> Job[tuple
     chosen = sample.state == state
     rate, weight = sample.rate[chosen], sample.weight[chosen]
     observed = np.bincount(np.minimum(sample.k[chosen], top), weight, top + 1).astype(float)
-    nodes = compress(
-        np.zeros(len(rate)), np.full(len(rate), top), rate, weight, Resolution(4.0, 1e-5)
+    sites = None if sample.sites is None else sample.sites[chosen]
+    nodes = compress_with_sites(
+        np.zeros(len(rate)), np.full(len(rate), top), rate, weight, sites, Resolution(4.0, 1e-5)
     )
-    k, rates = (each.ravel() for each in np.meshgrid(np.arange(top), nodes.rate, indexing="ij"))
-    rows = make_rows(np.full(len(k), state), k, rates, rates)
-    expected = np.exp((yield from calls.log_probs(space, x, rows))).reshape(top, -1) @ nodes.weight
+    log_p = yield from _distributions(space, x, state, top, nodes.rate, nodes.sites)
+    expected = np.maximum(np.exp(log_p) @ nodes.weight, 0.0)
     return observed, np.append(expected, max(weight.sum() - expected.sum(), 0.0))
+
+
+def _distributions(
+    space: ParameterSpace, x: Floats, state: int, top: int, rate: Floats, sites: Floats | None
+) -> Job[Floats]:
+    """[k, locus]: log P of each k below `top`, at loci with these rates and numbers of sites."""
+    possible = np.arange(top)[:, None] <= (np.full(len(rate), np.inf) if sites is None else sites)
+    k, locus = np.nonzero(possible)
+    own_sites = None if sites is None else sites[locus]
+    rows = make_rows(np.full(len(k), state), k, rate[locus], np.ones(len(k)), own_sites)
+    log_p = np.full(possible.shape, -np.inf)
+    log_p[possible] = yield from calls.log_probs(space, x, rows)
+    if np.isnan(log_p).any():
+        raise InputError(
+            f"the loci are too long for an accurate test of the fit of {space.model.name}"
+        )
+    return log_p
 
 
 def _pool(expected: Floats) -> NDArray[np.intp]:
@@ -133,10 +151,10 @@ def _worst(space: ParameterSpace, x: Floats, loci: Loci) -> Job[tuple[Outlier, .
 
 def _outlier(space: ParameterSpace, x: Floats, loci: Loci, row: int) -> Job[Outlier]:
     state, k, rate = int(space.sample.state[row]), int(loci.k[row]), float(space.sample.rate[row])
-    values = np.arange(k + max(200, min(k, 2000)))
-    rates = np.full(len(values), rate)
-    rows = make_rows(np.full(len(values), state), values, rates, rates)
-    log_p = yield from calls.log_probs(space, x, rows)
+    sites = None if space.sample.sites is None else space.sample.sites[[row]]
+    costly = sites is not None or space.model.recombines
+    top = k + (40 + k // 4 if costly else max(200, min(k, 2000)))
+    log_p = (yield from _distributions(space, x, state, top, np.array([rate]), sites))[:, 0]
     low = logsumexp(log_p[: k + 1])
     high = logsumexp(log_p[k:])
     if (rest := 1 - np.exp(log_p[:k]).sum()) > 1e-7:  # large enough for a subtraction to be safe

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iimjax.likelihood.objective import Derivatives
+from iimjax.likelihood.terms import Derivatives
 from iimjax.models.quantities import Quantity
 from iimjax.optimum.newton import Optimum, climb
 from iimjax.optimum.search import SearchResult

@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from iimjax.data.dataset import Blocks
+from iimjax.data.blocks import Blocks
+from iimjax.data.lengths import MOST_RECOMBINING_K
 from iimjax.data.weighted import WeightedLoci
 from iimjax.loci import MAX_K
-from iimjax.models.parameters import SHAPE
+from iimjax.models.parameters import RECOMBINATION, SHAPE
 from iimjax.optimum.space import ParameterSpace
 from iimjax.simulation.differences import differences
+from iimjax.simulation.strands import with_random_rates
 from iimjax.support.arrays import Floats
 from iimjax.support.errors import InputError
 
@@ -45,17 +47,27 @@ def simulated(space: ParameterSpace, x: Floats, rng: np.random.Generator) -> Wei
     sample = space.sample
     # A fractional count is rounded up or down at random, which keeps its mean.
     copies = np.floor(sample.weight + rng.random(len(sample.k))).astype(np.intp)
-    state, rate = np.repeat(sample.state, copies), np.repeat(sample.rate, copies)
-    true_rate = rate
+    whole = sample.at(np.repeat(np.arange(len(copies)), copies))
+    rate, strands, slots = whole.rate, sample.strands, space.model.history(space.values(x))
     if sample.rate_model != "known":
         shape = sample.shape * rate
         if sample.rate_model == "gamma":
-            shape = np.full_like(rate, space.model.history(space.values(x))[SHAPE])
-        true_rate = rate * rng.gamma(shape) / shape
-    k = differences(space.history(x), len(sample.populations), state, true_rate, rng)
-    if k.max(initial=0) > MAX_K:
-        raise InputError(f"a simulated locus has more than {MAX_K:,} differences")
-    return _checked(replace(sample, state=state, k=k, rate=rate, weight=np.ones(len(k))), sample)
+            shape = np.full_like(rate, slots[SHAPE])
+        rate, strands = with_random_rates(rate, shape, strands, rng)
+    k = differences(
+        space.history(x),
+        len(sample.populations),
+        whole.state,
+        rate,
+        rng,
+        recombination=slots.get(RECOMBINATION, 0.0),
+        sites=whole.sites,
+        strands=strands,
+    )
+    most = MOST_RECOMBINING_K if sample.recombination else MAX_K
+    if k.max(initial=0) > most:
+        raise InputError(f"a simulated locus has more than {most:,} differences")
+    return _checked(replace(whole, k=k, weight=np.ones(len(k))), sample)
 
 
 def _checked(replicate: WeightedLoci, original: WeightedLoci) -> WeightedLoci:

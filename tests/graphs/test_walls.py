@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 from iimjax.data.weighted import WeightedLoci
-from iimjax.likelihood.objective import Derivatives
+from iimjax.likelihood.terms import Derivatives
 from iimjax.optimum import calls
 from iimjax.optimum.newton import climb
 from iimjax.optimum.space import make_space

@@ -1,5 +1,6 @@
 """The error of each route to the likelihood and its derivatives, against the reference."""
 
+from dataclasses import replace
 from functools import cache, partial
 
 import jax
@@ -7,7 +8,7 @@ import numpy as np
 
 import iimjax
 from iimjax.data.compress import make_rows
-from iimjax.history import NUMBERED
+from iimjax.history import NUMBERED, Sampling
 from iimjax.likelihood import objective
 from iimjax.likelihood.kernels import choose_likelihood
 from tests.likelihood import reference
@@ -134,7 +135,11 @@ def single_precision_errors(model, params):
 
 
 def _likelihood(model, rate_model, nodes):
-    return choose_likelihood(iimjax.model(model), NUMBERED, rate_model, nodes)
+    sampling = Sampling(NUMBERED, frozenset(range(3)))
+    likelihood = choose_likelihood(iimjax.model(model), sampling, rate_model, 0, 0, 0)
+    if not likelihood.nodes:
+        return likelihood
+    return replace(likelihood, kernel=replace(likelihood.kernel, nodes=nodes))
 
 
 def _numbers(likelihood, history):

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from iimjax.models.parameters import SHAPE
+from iimjax.models.parameters import RECOMBINATION, SHAPE
 from iimjax.support.checks import check_number
 from iimjax.support.errors import DataWarning, InputError, unknown
 
@@ -60,6 +60,8 @@ def _request(entry: Mapping[str, Any], place: str) -> Request:
         raise InputError(f"{place}the name {name!r} has , or =, so --fix could not tell it")
     if name == SHAPE:
         raise InputError(f"{place}the name {SHAPE} is kept for the rate model 'gamma'")
+    if name == RECOMBINATION:
+        raise InputError(f"{place}the name {RECOMBINATION} is kept for --recombination")
     place += f"parameter {name}: "
     _warn_of_others(entry, ("name", "description", "values", "lower_bound", "upper_bound"), place)
     paths = tuple(path for value in _entries(entry, "values", place) for path in _paths(value))

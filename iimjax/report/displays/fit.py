@@ -119,7 +119,8 @@ def loci_sentence(loci: float, dropped: float) -> str:
 
 def rate_sentence(fit: Fit, rates: str = "") -> str:
     """What was assumed of the mutation rates: in the words of `rates`, if there are any."""
-    return f"Relative mutation rates: {rates or _RATE_MODELS[fit.rate_model]}."
+    hits = " Multiple hits are allowed for (Jukes-Cantor)." * (fit.mutation_model == "jc69")
+    return f"Relative mutation rates: {rates or _RATE_MODELS[fit.rate_model]}.{hits}"
 
 
 def units_sentence(units: Units, model: Model | None = None) -> str:
@@ -146,7 +147,9 @@ def uncertainty_sentence(how: Uncertainty) -> str:
             f" The bootstrap drew {counted(how.replicates, 'replicate')} of "
             f"{_RESAMPLES[how.resample]}, of which {how.failed or 0:,} failed."
         )
-    if how.blocks:
+    if how.blocks and how.overlap_only:
+        text += f" Rows that share sites are taken together, as {how.blocks:,} unlinked loci."
+    elif how.blocks:
         text += f" Linkage is allowed for within each of {counted(how.blocks, 'block')}."
     return text
 

@@ -1,0 +1,63 @@
+"""Few, simple rows for the search: their ln L has nearly the true shape, though not its level.
+
+A locus tells of the density near the time (k + 1) / r, blurred with a relative variance of
+1 / (k + 1). So a locus may change its `size`, k + 1, if its rate changes to keep that time.
+"""
+
+import math
+
+import numpy as np
+
+from iimjax.data.compress import Resolution, compress
+from iimjax.likelihood.terms import Rows
+from iimjax.multiple_hits import corrected
+from iimjax.support.arrays import Floats
+
+_GRID_RATIO = 1.3
+
+
+def thin(rows: Rows, resolution: Resolution) -> Rows:
+    """The rows, moved to values of k on a geometric grid."""
+    size, rate = _as_infinite_sites(rows)
+    grid = np.unique(np.rint(_GRID_RATIO ** np.arange(math.log(size.max(), _GRID_RATIO) + 2)))
+    return _on_grid(rows, size, rate, grid, resolution)
+
+
+def shortened(rows: Rows, resolution: Resolution) -> Rows:
+    """For recombination, whose work grows with the largest rate and the largest k.
+
+    A change of rate also changes how much a locus recombines, so only the extremes are cut down.
+    """
+    size, rate = _as_infinite_sites(rows)
+    highest = _quantile(rate, rows.weight, 0.85)
+    cut = np.minimum(highest / rate, 1.0)
+    largest = _quantile(size * cut, rows.weight, 0.998)
+    cut = np.maximum(np.minimum(cut, largest / size), 1 / size)
+    grid = np.arange(1.0, math.ceil(largest) + 1)
+    return _on_grid(rows, size * cut, rate * cut, grid, resolution)
+
+
+def _as_infinite_sites(rows: Rows) -> tuple[Floats, Floats]:
+    """The size and the rate at which a Poisson count says what each row's binomial one does."""
+    if rows.sites is None:
+        return rows.k + 1, rows.rate
+    mutations, variance = corrected(rows.k + 0.5, rows.sites)
+    size = np.maximum(mutations**2 / variance + 0.5, 1.0)
+    return size, rows.rate * mutations / variance
+
+
+def _on_grid(rows: Rows, size: Floats, rate: Floats, grid: Floats, resolution: Resolution) -> Rows:
+    """Each row shared between the two nearest sizes, in proportions that keep its variance."""
+    below = np.maximum(np.searchsorted(grid, size, side="right") - 1, 0)
+    sizes = np.stack([grid[below], grid[np.minimum(below + 1, len(grid) - 1)]])
+    upper_share = (1 / sizes[0] - 1 / size) / np.maximum(1 / sizes[0] - 1 / sizes[1], 1e-300)
+    upper_share = np.clip(upper_share, 0.0, 1.0)
+    weight = rows.weight * np.stack([1 - upper_share, upper_share])
+    rate = rate * sizes / size
+    return compress(
+        np.tile(rows.state, 2), sizes.ravel() - 1, rate.ravel(), weight.ravel(), resolution
+    )
+
+
+def _quantile(values: Floats, weight: Floats, share: float) -> float:
+    return float(np.quantile(values, share, weights=weight, method="inverted_cdf"))
