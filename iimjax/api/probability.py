@@ -143,8 +143,9 @@ def _check_accurate(result: NDArray[np.float64], columns: Mapping[str, Any]) -> 
     for row in np.flatnonzero(np.isnan(result))[:1].tolist():
         at = {name: np.broadcast_to(x, result.shape).flat[row] for name, x in columns.items()}
         raise InputError(
-            f"the locus with k = {at['k']} at rate {at['rate']:g} is too long for its recombination "
-            f"to be computed accurately: {lengths.shorter_loci(1 / 4, at.get('sites_per_locus'))}"
+            f"the locus with k = {at['k']} at rate {at['rate']:g} is too long for its "
+            "recombination to be computed accurately: "
+            + lengths.shorter_loci(1 / 4, at.get("sites_per_locus"))
         )
 
 
@@ -183,10 +184,10 @@ def _program(setup: _Setup) -> Function:
 
 def _log_prob(setup: _Setup, *arguments: Any) -> list[Array]:
     """The arguments are the pairs' states, k, the rates and any sites, and then the numbers."""
-    floats, count = [jnp.asarray(each, jnp.float64) for each in arguments], 3 + setup.has_sites
+    floats, columns = [jnp.asarray(each, jnp.float64) for each in arguments], 3 + setup.has_sites
     (state, k, rate, *sites), numbers = (
-        jnp.broadcast_arrays(*floats[:count]),
-        jnp.stack(floats[count:]),
+        jnp.broadcast_arrays(*floats[:columns]),
+        jnp.stack(floats[columns:]),
     )
     valid = _is_history(setup.likelihood, numbers) & (state >= 0) & (rate >= 0) & jnp.isfinite(rate)
     valid &= (k >= 0) & (k <= setup.largest_k) & (k == jnp.floor(k))

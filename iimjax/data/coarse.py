@@ -7,6 +7,7 @@ A locus tells of the density near the time (k + 1) / r, blurred with a relative 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iimjax.data.compress import Resolution, compress
 from iimjax.likelihood.terms import Rows
@@ -23,18 +24,21 @@ def thin(rows: Rows, resolution: Resolution) -> Rows:
     return _on_grid(rows, size, rate, grid, resolution)
 
 
-def shortened(rows: Rows, resolution: Resolution) -> Rows:
-    """For recombination, whose work grows with the largest rate and the largest k.
+def without_longest(rate: Floats, weight: Floats) -> NDArray[np.intp]:
+    """The loci for a search with recombination, whose work grows as the largest rate squared.
 
-    A change of rate also changes how much a locus recombines, so only the extremes are cut down.
+    Those of the highest rates, a seventh of all the sequence, are left out. That adds noise, but
+    no bias: to lower their rates would change how much they recombine.
     """
+    return np.flatnonzero(rate <= 1.1 * _quantile(rate, weight * rate, 6 / 7))
+
+
+def without_outliers(rows: Rows, resolution: Resolution) -> Rows:
+    """The rows with any k far above the rest cut down, since that too adds to such work."""
     size, rate = _as_infinite_sites(rows)
-    highest = _quantile(rate, rows.weight, 0.85)
-    cut = np.minimum(highest / rate, 1.0)
-    largest = _quantile(size * cut, rows.weight, 0.998)
-    cut = np.maximum(np.minimum(cut, largest / size), 1 / size)
-    grid = np.arange(1.0, math.ceil(largest) + 1)
-    return _on_grid(rows, size * cut, rate * cut, grid, resolution)
+    largest = math.ceil(min(size.max(), 1.5 * _quantile(size, rows.weight, 0.995)))
+    cut = np.minimum(largest / size, 1.0)
+    return _on_grid(rows, size * cut, rate * cut, np.arange(1.0, largest + 1), resolution)
 
 
 def _as_infinite_sites(rows: Rows) -> tuple[Floats, Floats]:

@@ -30,9 +30,9 @@ def compress_with_sites(
     """Weighted rows in order of k. Without `sites` this is `compress`."""
     if sites is None:
         return compress(state, k, rate, weight, resolution)
-    if np.ptp(per_rate := sites / rate) <= 1e-12 * per_rate[0]:
+    if in_proportion(sites, rate):
         rows = compress(state, k, rate, weight, resolution)
-        return rows._replace(sites=rows.rate * per_rate[0])
+        return rows._replace(sites=rows.rate * (sites[0] / rate[0]))
     parts = []
     for first in range(0, len(k), CHUNK):
         some = [column[first : first + CHUNK] for column in (state, k, rate, weight, sites)]
@@ -42,6 +42,11 @@ def compress_with_sites(
         return parts[0]
     state, k, rate, _, weight, every = map(np.concatenate, zip(*parts, strict=True))
     return _by_length(resolution, state, k, rate, weight, every)
+
+
+def in_proportion(sites: Floats, rate: Floats) -> bool:
+    """Whether every site has the same mutation rate."""
+    return bool(np.ptp(per_rate := sites / rate) <= 1e-12 * per_rate[0])
 
 
 def _shared_out(

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iimjax.data.coarse import shortened, thin
+from iimjax.data.coarse import thin, without_longest, without_outliers
 from iimjax.data.compress import Resolution, compress, make_rows
-from iimjax.data.compress_sites import compress_with_sites
+from iimjax.data.compress_sites import compress_with_sites, in_proportion
 from iimjax.history import NUMBERED, Sampling
 from iimjax.likelihood.recombination.kernel import TypicalLocus
 from iimjax.likelihood.terms import TILE, Rows
@@ -103,16 +103,25 @@ class WeightedLoci:
 
     @cached_property
     def coarse(self) -> Tiled:
-        """Fewer rows, for the search, with weights that sum to 1."""
-        rows, resolution = self.rows, Resolution(8.0, self.total / 60_000)
-        if self.sites is not None:  # `rows` may have negative weights, which cannot be thinned
-            rows = compress(self.state, self.k, self.rate, self.weight, Resolution(2.0, 1e-2))
-            rows = rows._replace(sites=self._usual_sites(rows))
+        """Fewer rows, for the search, with weights that are shares of the total."""
+        resolution = Resolution(8.0, self.total / 60_000)
         if self.recombination:
-            rows = _by_state(shortened(rows, resolution))
-        elif len(rows.k) > 3 * TILE or self.sites is not None:
-            rows = thin(rows, resolution)
+            shorter = self.at(without_longest(self.rate, self.weight))
+            rows = _by_state(without_outliers(shorter._positive_rows(), resolution))
+        else:
+            rows = self._positive_rows()
+            if len(rows.k) > 3 * TILE or self.sites is not None:
+                rows = thin(rows, resolution)
         return tiled(rows._replace(weight=rows.weight / self.total), 16)
+
+    def _positive_rows(self) -> Rows:
+        """`rows`, or a rough stand-in where those may have negative weights."""
+        if self.sites is None:
+            return self.rows
+        rows = compress(self.state, self.k, self.rate, self.weight, Resolution(2.0, 1e-2))
+        if in_proportion(self.sites, self.rate):
+            return rows._replace(sites=rows.rate * self.sites[0] / self.rate[0])
+        return rows._replace(sites=self._usual_sites(rows))
 
     def _usual_sites(self, rows: Rows) -> Floats:
         """For each row, the harmonic mean of the sites at the loci of its state and its k."""

@@ -14,7 +14,7 @@ from iimjax.likelihood.closed_form import ClosedForm
 from iimjax.likelihood.jacobian import through_jacobian
 from iimjax.likelihood.quadrature import Quadrature, nodes_for
 from iimjax.likelihood.recombination.kernel import (
-    MOST_NODES,
+    NODES,
     Pace,
     Recombining,
     TypicalLocus,
@@ -73,12 +73,12 @@ class Likelihood:
         return replace(self, kernel=replace(kernel, nodes=kernel.nodes // 2, hits=0))
 
     def finer(self, largest_k: float) -> "Likelihood | None":
-        """The same at twice the resolution, or None if nothing could check that."""
-        kernel = self.kernel
-        most = MOST_NODES if self.recombines else nodes_for(largest_k)
-        if isinstance(kernel, ClosedForm) or kernel.nodes >= most:
-            return None
-        return self._resolved(min(2 * kernel.nodes, most), largest_k)
+        """The same at the next resolution, or None if there is none that could be checked."""
+        if self.recombines:
+            nodes = next((each for each in NODES if each > self.nodes), 0)
+        else:
+            nodes = 2 * self.nodes if self.nodes < nodes_for(largest_k) else 0
+        return self._resolved(nodes, largest_k) if nodes else None
 
     def precise(self, largest_k: float) -> "Likelihood":
         """At a resolution that checks this one. Without recombination it suits any history."""
@@ -171,5 +171,5 @@ def choose_likelihood(
 
 def _counts(largest: float) -> int:
     """Room for 0 to `largest` mutations. There are few sizes, since each must be compiled."""
-    power = max(32, 2 ** math.ceil(math.log2(largest + 1)))
-    return power * 3 // 4 if largest < power * 3 // 4 else power
+    power = 2 ** math.ceil(math.log2(largest + 1))
+    return max(32, power * 3 // 4 if largest < power * 3 // 4 else power)

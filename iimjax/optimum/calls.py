@@ -15,9 +15,9 @@ from iimjax.optimum.space import ParameterSpace
 from iimjax.running.jobs import Call, Job, Program
 from iimjax.support.arrays import Floats
 
-_SEARCH_TOLERANCE = 3e-3  # in ln L
 # Rows in one call of a program that answers row by row. With recombination most work is per call.
 _ROWS, _RECOMBINING_ROWS = 1024, 8192
+_WORTH_DIVIDING = 96  # mutations in a chain
 
 
 def descent_call(space: ParameterSpace, start: Floats) -> Call:
@@ -30,7 +30,7 @@ def descent_call(space: ParameterSpace, start: Floats) -> Call:
     vectors[:, :size] = space.coordinates(start), *space.box, space.offset
     selection = np.zeros((len(space.constant), likelihood.varying))
     selection[:, :size] = space.selection
-    tolerance = np.float64(_SEARCH_TOLERANCE / max(space.sample.total, 100.0))
+    tolerance = np.float64(0.3 * space.effort.same_height / max(space.sample.total, 100.0))
     limits = None
     if space.model.graph:
         lower, upper, order, shares, room = space.limits
@@ -42,8 +42,10 @@ def descent_call(space: ParameterSpace, start: Floats) -> Call:
             np.pad(shares, ((0, 0), after)),
             room,
         )
-    descent = Descent._make([*vectors, selection, space.constant, tolerance, limits])
-    return Call(Program(descend, likelihood, rough=True), (descent, *_arrays(space.sample.coarse)))
+    most = np.int32(space.effort.evaluations)
+    descent = Descent._make([*vectors, selection, space.constant, tolerance, most, limits])
+    program = Program(descend, likelihood, rough=True, large=likelihood.recombines)
+    return Call(program, (descent, *_arrays(space.sample.coarse)))
 
 
 def _arrays(data: Tiled) -> tuple[Rows, np.int32]:
@@ -55,16 +57,23 @@ def second_order(likelihood: Likelihood, numbers: Array, tiles: Rows, used: Arra
     return objective.loglik(likelihood, numbers, tiles, used, order=2)
 
 
-def derivatives_call(space: ParameterSpace, x: Floats) -> Call:
-    """`second_order` on the fine rows."""
-    return Call(
-        Program(second_order, space.likelihood), (space.numbers(x), *_arrays(space.sample.fine))
-    )
+def derivatives_calls(space: ParameterSpace, x: Floats) -> list[Call]:
+    """`second_order` on the fine rows. With recombination each kind of pair has a chain of its
+    own. A long one gets a call of its own, which can run beside the others."""
+    likelihood, (rows, used) = space.likelihood, _arrays(space.sample.fine)
+    parts = [rows]
+    if likelihood.recombines and likelihood.chain.counts >= _WORTH_DIVIDING:
+        states = likelihood.chain.states
+        parts = [rows._replace(weight=rows.weight * (rows.state == each)) for each in states]
+    program = Program(second_order, likelihood, large=likelihood.recombines)
+    return [Call(program, (space.numbers(x), part, used)) for part in parts]
 
 
 def derivatives(space: ParameterSpace, x: Floats) -> Job[Derivatives]:
     """ln L and its derivatives in the space's parameters."""
-    [(value, gradient, hessian)] = yield [derivatives_call(space, x)]
+    parts = yield derivatives_calls(space, x)
+    with np.errstate(all="ignore"):
+        value, gradient, hessian = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
     selection = space.selection[: space.likelihood.varying]
     free = selection.any(axis=1)  # a derivative in a number that is held may have overflowed
     selection = selection[free]

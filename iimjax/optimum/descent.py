@@ -21,7 +21,6 @@ from iimjax.models.limits import Limits, made_valid
 
 _MEMORY = 6
 _WITHOUT_MEMORY = 20  # evaluations
-_EVALUATIONS = 80
 _LONGEST_MOVE = 2.0  # in logarithms of the parameters
 
 
@@ -35,6 +34,7 @@ class Descent(NamedTuple):
     selection: Any
     constant: Any
     tolerance: Any  # stop when a step would gain less than this
+    evaluations: Any  # or after so many
     limits: Limits | None  # of a graph, on x
 
 
@@ -155,7 +155,8 @@ def descend(
     nowhere = _Point(descent.start, one * jnp.inf, origin, identity)
     run = _Run(identity, origin, origin, lbfgs.init(origin))
     first = _State(nowhere, run, descent.start, one, one, jnp.int32(0), jnp.bool(False))
-    last = jax.lax.while_loop(lambda s: ~s.done & (s.evaluations < _EVALUATIONS), step, first)
+    most = descent.evaluations
+    last = jax.lax.while_loop(lambda s: ~s.done & (s.evaluations < most), step, first)
     return last.best.u, -last.best.loss, last.best.information
 
 

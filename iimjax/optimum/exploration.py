@@ -13,10 +13,7 @@ from iimjax.optimum.starts import spread_starts
 from iimjax.running.jobs import Job, together
 from iimjax.support.arrays import Floats
 
-SAME_VALUE = 0.01  # optima closer than this in ln L count as one
-MARGIN = 10.0  # an end this far below the best, on the coarse rows, may still be the best
 _ROUNDS = 8  # of spread-out starts, at most
-_REPEATS = 4
 _SHARP = 0.5  # the largest standard error, in logarithms, of a sharp optimum
 
 
@@ -43,7 +40,8 @@ def explore(
         for member, space in spaces.items()
     )
     ends = dict(zip(spaces, explored, strict=True))
-    serious = list(wanted if all(ends[member][0].sharp for member in wanted) else spaces)
+    loose = any(not ends[each][0].sharp and spaces[each].effort.spreads_nested for each in wanted)
+    serious = list(spaces if loose else wanted)
     nested = [member for member in serious if member not in wanted]
     explored = yield from together(
         _spread(spaces[member], {}, _least_rounds(spaces[member], wanted=False))
@@ -68,7 +66,8 @@ def explore(
                 [
                     seed.x
                     for seed in seeds[member]
-                    if member in serious or seed.loglik > ends[member][0].loglik - MARGIN
+                    if member in serious
+                    or seed.loglik > ends[member][0].loglik - space.effort.margin
                 ],
             )
             for member, space in spaces.items()
@@ -77,7 +76,7 @@ def explore(
         for (member, space), more in zip(spaces.items(), descended, strict=True):
             before = ends[member][0].loglik
             ends[member] = _distinct(space, ends[member] + more + seeds[member])
-            if ends[member][0].loglik > before + SAME_VALUE:
+            if ends[member][0].loglik > before + space.effort.same_height:
                 changed.add(member)
     return ends
 
@@ -99,8 +98,10 @@ def _spread(
         ends = _distinct(space, ends + (yield from _descend(space, starts)))
         agreed = ends[0].sharp and 3 * ends[0].starts >= sum(end.starts for end in ends)
         # On a ridge, descents stop at slightly different heights.
-        repeats = sum(end.starts for end in ends if end.loglik > ends[0].loglik - 5 * SAME_VALUE)
-        if agreed or (done >= least_rounds and repeats >= _REPEATS):
+        repeats = sum(
+            end.starts for end in ends if end.loglik > ends[0].loglik - 5 * space.effort.same_height
+        )
+        if agreed or (done >= least_rounds and repeats >= space.effort.repeats):
             break
     return ends
 
@@ -125,7 +126,9 @@ def _distinct(space: ParameterSpace, ends: Sequence[DescentEnd]) -> list[Descent
     for end in sorted(ends, key=lambda each: -each.loglik):
         for index, other in enumerate(merged):
             gap = other.loglik - end.loglik
-            if gap < SAME_VALUE or (gap < MARGIN and _close(space, end.x, other.x)):
+            if gap < space.effort.same_height or (
+                gap < space.effort.margin and _close(space, end.x, other.x)
+            ):
                 merged[index] = other._replace(starts=other.starts + end.starts)
                 break
         else:

@@ -55,6 +55,7 @@ def climb(
     tolerance: float = _TOLERANCE,
 ) -> Job[Optimum]:
     """The local maximum above `start` of ln L, less a penalty if one is given."""
+    tolerance = max(tolerance, space.effort.least_gain)
     free = no_walls(len(start))
     best = yield from _climb(space, start, penalty, tolerance, free)
     for _ in range(_CREASES):
@@ -69,7 +70,7 @@ def climb(
         resting = Walls(*(part[creases.slack(u) < TOUCHING] for part in creases))
         far = space.point(just_inside(resting.reversed(), u))
         beyond = yield from _climb(space, far, penalty, tolerance, free)
-        best = beyond if beyond.loss < held.loss - 1e4 * tolerance else held
+        best = beyond if beyond.loss < held.loss - _rounding(space, tolerance) else held
     return best.optimum
 
 
@@ -103,12 +104,14 @@ def _climb(
     here = yield from evaluate(space.coordinates(start), start)
     tolerance += 1e-14 * abs(here.likelihood.value)
     radius, gain, converged = 1.0, np.inf, False
-    for _ in range(_STEPS if np.isfinite(here.loss.value) else 0):
+    for step in range(_STEPS if np.isfinite(here.loss.value) else 0):
         _, gradient, hessian = here.loss
         u = _step(here, low, high, max(radius, 1.0))
         gain = _predicted_gain(u - here.u, gradient, hessian)
         arrives = ((u <= low) | (u >= high)) & (u != here.u)
-        if gain < tolerance and not (arrives.any() and radius >= 1.0):
+        # Where steps are slow, a long crawl along a level ridge is not worth its last digits.
+        enough = max(tolerance, space.effort.least_gain * min(step / 4, 10) ** 2)
+        if gain < enough and not (arrives.any() and radius >= 1.0):
             converged = True
             break
         if radius < 1.0:
@@ -130,12 +133,17 @@ def _climb(
         elif actual > 0.7 * expected:
             radius = min(max(radius, 2 * float(length)), 4.0)
         if radius < 1e-9 or expected < tolerance < gain:
-            converged = gain < 1e4 * tolerance  # what is left is lost in rounding
+            converged = gain < _rounding(space, tolerance)  # what is left is lost in that
             break
     else:  # the steps ran out, as they can on a level ridge that curves
         converged = gain < _LEVEL
     resting = here.walls.rows[here.walls.slack(here.u) < TOUCHING] / (here.x + space.offset)
     return _Top(Optimum(here.x, *here.likelihood, converged, resting), here.loss.value)
+
+
+def _rounding(space: ParameterSpace, tolerance: float) -> float:
+    """A gain that may be lost in rounding. A tolerance that is already coarse needs less room."""
+    return (100 if space.effort.least_gain else 1e4) * tolerance
 
 
 def _predicted_gain(step: Floats, gradient: Floats, hessian: Floats) -> float:

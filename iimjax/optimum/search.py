@@ -10,16 +10,13 @@ from iimjax.models.model import Model
 from iimjax.models.nesting import family
 from iimjax.models.parameters import RECOMBINATION
 from iimjax.optimum import calls
-from iimjax.optimum.exploration import MARGIN, SAME_VALUE, DescentEnd, explore
+from iimjax.optimum.exploration import DescentEnd, explore
 from iimjax.optimum.newton import Optimum, climb
 from iimjax.optimum.space import ParameterSpace, carry_over, make_space
 from iimjax.running.jobs import Call, Job, together
 from iimjax.support.arrays import Floats
 
-_FINISHED = 6  # distinct ends of descents that Newton's method takes up, at most
-# In ln L, against a finer quadrature. With growth the error falls only as the nodes' fourth power.
-_ERROR, _ERROR_WITH_GROWTH = 2e-5, 2e-3
-_ERROR_WITH_RECOMBINATION, _ERROR_AT_0 = 0.05, 1e-4
+_ERROR_AT_0 = 1e-3  # in ln L, where recombination comes to 0
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ def _typical_calls(spaces: Sequence[ParameterSpace], wanted: Sequence[Model]) ->
     for space in {space.likelihood: space for space in spaces}.values():
         typical.append(calls.descent_call(space, space.upper))
     for space in {space.likelihood: space for space in spaces if space.model in wanted}.values():
-        typical.append(calls.derivatives_call(space, space.upper))
+        typical.append(calls.derivatives_calls(space, space.upper)[0])
         if space.likelihood.nodes:
             typical.append(calls.check_call(space, space.upper))
     return typical
@@ -76,9 +73,9 @@ def _height(optimum: Optimum) -> float:
 
 def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResult]:
     """Climb from the best ends on the fine rows, then check the quadrature against a finer one."""
-    sample = space.sample
-    margin = MARGIN * max(1.0, sample.total / 30_000)
-    chosen = [end for end in ends[1:_FINISHED] if end.loglik > ends[0].loglik - margin]
+    sample, effort = space.sample, space.effort
+    margin = effort.margin * max(1.0, sample.total / 30_000)
+    chosen = [end for end in ends[1 : effort.finished] if end.loglik > ends[0].loglik - margin]
     chosen.insert(0, ends[0])
     points, accurate = [end.x for end in chosen], True
     most_nodes = 8 * space.likelihood.nodes  # past that, a few wild loci are the cause
@@ -89,7 +86,7 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
             break
         check = (yield from calls.log_probs(space, best.x, sample.rows)) @ sample.rows.weight
         error = abs(check - best.loglik)
-        accurate = bool(error < _allowed_error(space) + 1e-11 * abs(check))
+        accurate = bool(error < effort.error + 1e-11 * abs(check))
         # Where recombination comes to 0 the grid's error falls fast, so it is made as small as
         # that of a fit without recombination.
         settled = accurate and (space.named(best.x).get(RECOMBINATION) != 0 or error < _ERROR_AT_0)
@@ -97,42 +94,43 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
         if settled or nodes >= most_nodes or not finer:
             break
         space = replace(space, likelihood=finer)
+        if space.model.recombines:  # climbs are slow, so they go on from where they are
+            points = [each.x for each in climbed]
     at_best = sum(
         end.starts
         for end, optimum in zip(chosen, climbed, strict=True)
-        if optimum.loglik > best.loglik - SAME_VALUE
+        if optimum.loglik > best.loglik - effort.same_height
     )
     starts = sum(end.starts for end in ends)
-    return SearchResult(space, _ranked(climbed), starts, max(at_best, 1), accurate)
-
-
-def _allowed_error(space: ParameterSpace) -> float:
-    if space.model.recombines:
-        return _ERROR_WITH_RECOMBINATION * max(1.0, space.sample.total / 30_000)
-    return _ERROR_WITH_GROWTH if space.model.graph and space.model.graph.grows else _ERROR
+    return SearchResult(
+        space, _ranked(climbed, effort.same_height), starts, max(at_best, 1), accurate
+    )
 
 
 def _climb_all(space: ParameterSpace, points: Sequence[Floats]) -> Job[list[Optimum]]:
     """The optimum above each point. Only the highest needs full precision."""
     if len(points) == 1:
         return [(yield from climb(space, points[0]))]
-    climbed = yield from together(climb(space, x, tolerance=1e-3) for x in points)
+    climbed = yield from together(
+        climb(space, x, tolerance=space.effort.same_height / 10) for x in points
+    )
     best = max(range(len(points)), key=lambda index: _height(climbed[index]))
     climbed[best] = yield from climb(space, climbed[best].x)
     return climbed
 
 
-def _ranked(optima: Sequence[Optimum]) -> tuple[Optimum, ...]:
+def _ranked(optima: Sequence[Optimum], same: float) -> tuple[Optimum, ...]:
     kept: list[Optimum] = []
     for optimum in sorted(optima, key=_height, reverse=True):
-        if not kept or (optimum.converged and optimum.loglik < kept[-1].loglik - SAME_VALUE):
+        if not kept or (optimum.converged and optimum.loglik < kept[-1].loglik - same):
             kept.append(optimum)
     return tuple(kept)
 
 
 def improved(found: SearchResult, better: Optimum) -> SearchResult:
     """The outcome with a new best optimum."""
-    others = [each for each in found.optima if each.loglik < better.loglik - SAME_VALUE]
+    lower = better.loglik - found.space.effort.same_height
+    others = [each for each in found.optima if each.loglik < lower]
     same = len(others) < len(found.optima)
     return replace(
         found, optima=(better, *others), starts_at_best=found.starts_at_best if same else 1
@@ -153,8 +151,7 @@ def keep_order(outcomes: Sequence[SearchResult]) -> Job[list[SearchResult]]:
                 continue
             for x in carry_over(small.space, small.best.x, found.space)[:1]:
                 optimum = yield from climb(found.space, x)
-                noise = 1e-4 + 1e-10 * abs(optimum.loglik)
-                noise += 2 * _allowed_error(found.space) * found.space.model.recombines
+                noise = max(1e-4, 2 * found.space.effort.error) + 1e-10 * abs(optimum.loglik)
                 if 0 < small.best.loglik - optimum.loglik < noise:
                     optimum = optimum._replace(loglik=small.best.loglik)  # the same history
                 if _height(optimum) > _height(found.best) - 1e-6:

@@ -15,6 +15,7 @@ from iimjax.models.limits import Limits, graph_limits, made_valid, no_limits, pa
 from iimjax.models.model import Model
 from iimjax.models.nesting import embeddings, fitted_parameters
 from iimjax.models.parameters import NUDGE, NUDGED_KINDS, Kind, value_of
+from iimjax.optimum.effort import Effort, effort_for
 from iimjax.support.arrays import Floats
 
 
@@ -112,6 +113,11 @@ class ParameterSpace:
     def box(self) -> tuple[Floats, Floats]:
         """The limits of u."""
         return self.coordinates(self.lower), self.coordinates(self.upper)
+
+    @cached_property
+    def effort(self) -> Effort:
+        """How hard to search."""
+        return effort_for(self.model, self.sample.total)
 
     @cached_property
     def rough(self) -> Likelihood:

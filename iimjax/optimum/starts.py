@@ -40,6 +40,7 @@ def spread_starts(space: ParameterSpace) -> Iterator[list[Floats]]:
     }
     given = np.array([space.model.declared[name].start for name in space.names], float)
     count = _COUNTS[min(int(space.live.sum()), len(_COUNTS) - 1)]
+    count = max(int(count * space.effort.share_of_starts), min(count, 2))
     for first in itertools.count(0, count):
         ranges = wide if first else usual
         low, high = np.reshape([np.multiply(ranges[x], units[x]) for x in kinds], (-1, 2)).T

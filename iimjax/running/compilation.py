@@ -25,8 +25,9 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from iimjax.running.jobs import Program
 from iimjax.support import cache as disk
 
-# The arrays are small: the widest vectors help, and handing work to XLA's libraries does not.
-_CPU_OPTIONS: Any = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
+# The widest vectors help. Handing work to XLA's libraries does not, while the arrays are small.
+_CPU_OPTIONS: Any = {"xla_cpu_prefer_vector_width": 512}
+_WITHOUT_LIBRARIES = {"xla_cpu_experimental_ynn_fusion_type": ""}
 
 _compiled: dict[Any, Future[Callable[..., Any]]] = {}
 _lock = Lock()
@@ -92,17 +93,20 @@ def _build(
             ),
             example,
         )
-        compiled = _compile(jax.jit(batched(program, lanes, devices)).lower(*shapes), devices)
+        lowered = jax.jit(batched(program, lanes, devices)).lower(*shapes)
+        compiled = _compile(lowered, devices, program.large)
         if key:
             with suppress(Exception):  # not every backend can serialise
                 disk.write(key, pickle.dumps(serialize_executable.serialize(compiled)))
     return compiled
 
 
-def _compile(lowered: jax.stages.Lowered, devices: tuple[Any, ...]) -> jax.stages.Compiled:
+def _compile(
+    lowered: jax.stages.Lowered, devices: tuple[Any, ...], large: bool
+) -> jax.stages.Compiled:
     if devices[0].platform == "cpu":
         with suppress(jax.errors.JaxRuntimeError):  # another release of XLA may lack an option
-            return lowered.compile(_CPU_OPTIONS)
+            return lowered.compile(_CPU_OPTIONS | ({} if large else _WITHOUT_LIBRARIES))
     return lowered.compile()
 
 
@@ -113,7 +117,7 @@ def _environment() -> tuple[Any, ...]:
     sources = [
         package / "history.py",
         *package.glob("models/**/*.py"),
-        *package.glob("likelihood/*.py"),
+        *package.glob("likelihood/**/*.py"),
         *package.glob("optimum/*.py"),
         *package.glob("running/*.py"),
     ]

@@ -16,6 +16,7 @@ class Program(NamedTuple):
     function: Callable[..., Any]
     static: Hashable
     rough: bool = False  # whether single precision will do
+    large: bool = False  # whether its time goes into matrix products of some size
 
 
 class Call(NamedTuple):

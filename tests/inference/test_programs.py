@@ -63,7 +63,9 @@ def test_the_fitting_programs_lower_for_accelerators(name, which):
     if chosen.graph:
         sample = replace(sample, populations=("A", "B"), mutation_rate=examples.MU)
     space = make_space(chosen, sample)
-    call = (calls.derivatives_call if which == "finish" else calls.descent_call)(space, space.upper)
+    call = calls.descent_call(space, space.upper)
+    if which == "finish":
+        call = calls.derivatives_calls(space, space.upper)[0]
     dtype = np.float32 if which.startswith("single") else np.float64
     shapes = jax.tree.map(
         lambda x: jax.ShapeDtypeStruct((64, *x.shape), dtype if x.dtype.kind == "f" else x.dtype),

@@ -26,7 +26,7 @@ from iimjax.likelihood.recombination.junctions import densities
 from iimjax.likelihood.recombination.steps import BLOCK, Step
 from iimjax.likelihood.terms import Rows, cap, product
 
-MOST_NODES = 24  # in each stage of a fit
+NODES = (6, 8, 12, 16, 24)  # in each stage: the resolutions that a fit may have
 _MOST_STEPS = 16_384
 
 
@@ -59,13 +59,13 @@ class Recombining:
 
     @property
     def tolerance(self) -> float:
-        """The steps end when a block of them adds less than this share to every probability."""
-        return 1e-2 if self.rough else 1e-7
+        """The steps end when the latest adds less than this share to every probability."""
+        return 3e-4 if self.rough else 1e-7
 
     @property
     def mean_steps(self) -> int:
         """At the longest locus, at most. This bounds the work at wild histories."""
-        return min(self.counts * (4 if self.rough else 2 * self.nodes), _MOST_STEPS // 2)
+        return min(self.counts * (3 if self.rough else 2 * self.nodes), _MOST_STEPS // 2)
 
     @property
     def most_blocks(self) -> int:
@@ -136,12 +136,12 @@ class Recombining:
         if self.hits:
             k = k / (1 - jnp.minimum(k / rows.sites, 0.5))
         peak = ((k - rate * split) / (1 + rate * size)).max()
-        return jax.nn.softplus(peak) + self.nodes
+        return jax.nn.softplus(peak) + self.nodes - 2
 
 
 def chain_nodes(high_k: float) -> int:
     """For a fit. A count's blur grows as its square root, and each width of it needs a node."""
-    return next((nodes for nodes in (6, 8, 12) if high_k <= 1.25 * nodes**2), 16)
+    return next((nodes for nodes in NODES[:3] if high_k <= 1.75 * nodes**2), NODES[3])
 
 
 def _quotient(a: Array, b: Array) -> Array:

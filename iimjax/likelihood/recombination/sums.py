@@ -95,9 +95,9 @@ def _run(
             values, settled = both
             at_k = _at_own_k(reading, tile, tallies)
             chance = _chance_of_steps(kernel, reading, tile, sums.blocks, in_shape)
-            more = (chance[:, :, :, None] * at_k[:, None]).sum(axis=2)
-            now = values[tile] + more
-            small = (more[:, 0, 0] <= kernel.tolerance * now[:, 0, 0]) & (now[:, 0, 0] > 0)
+            now = values[tile] + (chance[:, :, :, None] * at_k[:, None]).sum(axis=2)
+            latest = chance[:, 0, -1] * at_k[:, -1, 0]
+            small = (latest <= kernel.tolerance * now[:, 0, 0]) & (now[:, 0, 0] > 0)
             return values.at[tile].set(now), settled & (small | ~reading.own[tile]).all()
 
         past_peak = BLOCK * (sums.blocks + 1).astype(least.dtype) > least
