@@ -17,6 +17,7 @@ from iimjax.history import Sampling
 from iimjax.likelihood.double import Function, in_float64
 from iimjax.likelihood.kernels import Likelihood, choose_likelihood
 from iimjax.likelihood.objective import log_probs
+from iimjax.likelihood.quadrature import nodes_for
 from iimjax.likelihood.recombination.kernel import TypicalLocus
 from iimjax.likelihood.terms import Rows
 from iimjax.loci import MAX_K, PAIRS, Loci, Origin, check_column, state_of
@@ -134,7 +135,7 @@ def _set_up(model: Model, sampling: Sampling, k: Any, sites: Any) -> _Setup:
     top = (_TRACED_RECOMBINING_K if model.recombines else _TRACED_K) if _traced(k) else int(k.max())
     likelihood = choose_likelihood(model, sampling, "known", top, top, hits)
     if not model.recombines:
-        likelihood = likelihood.precise(top)
+        likelihood = likelihood.with_nodes(nodes_for(top), top)
     largest = top if likelihood.nodes and _traced(k) else MAX_K
     return _Setup(likelihood, largest, sites is not None)
 

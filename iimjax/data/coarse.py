@@ -17,11 +17,24 @@ from iimjax.support.arrays import Floats
 _GRID_RATIO = 1.3
 
 
+def as_infinite_sites(rows: Rows, resolution: Resolution) -> Rows:
+    """Rows at which a Poisson count says what each row's binomial count does.
+
+    A locus is worth so many differences that its relative blur is the same, and its rate is set so
+    that they point to the same time.
+    """
+    if rows.sites is None:
+        return rows
+    mutations, variance = corrected(rows.k + 0.5, rows.sites)
+    size = np.maximum(mutations**2 / variance + 0.5, 1.0)
+    grid = np.arange(1.0, size.max() + 1)
+    return _on_grid(rows, size, rows.rate * mutations / variance, grid, resolution)
+
+
 def thin(rows: Rows, resolution: Resolution) -> Rows:
     """The rows, moved to values of k on a geometric grid."""
-    size, rate = _as_infinite_sites(rows)
-    grid = np.unique(np.rint(_GRID_RATIO ** np.arange(math.log(size.max(), _GRID_RATIO) + 2)))
-    return _on_grid(rows, size, rate, grid, resolution)
+    grid = np.unique(np.rint(_GRID_RATIO ** np.arange(math.log(rows.k.max() + 1, _GRID_RATIO) + 2)))
+    return _on_grid(rows, rows.k + 1, rows.rate, grid, resolution)
 
 
 def without_longest(rate: Floats, weight: Floats) -> NDArray[np.intp]:
@@ -35,19 +48,10 @@ def without_longest(rate: Floats, weight: Floats) -> NDArray[np.intp]:
 
 def without_outliers(rows: Rows, resolution: Resolution) -> Rows:
     """The rows with any k far above the rest cut down, since that too adds to such work."""
-    size, rate = _as_infinite_sites(rows)
+    size, rate = rows.k + 1, rows.rate
     largest = math.ceil(min(size.max(), 1.5 * _quantile(size, rows.weight, 0.995)))
     cut = np.minimum(largest / size, 1.0)
     return _on_grid(rows, size * cut, rate * cut, np.arange(1.0, largest + 1), resolution)
-
-
-def _as_infinite_sites(rows: Rows) -> tuple[Floats, Floats]:
-    """The size and the rate at which a Poisson count says what each row's binomial one does."""
-    if rows.sites is None:
-        return rows.k + 1, rows.rate
-    mutations, variance = corrected(rows.k + 0.5, rows.sites)
-    size = np.maximum(mutations**2 / variance + 0.5, 1.0)
-    return size, rows.rate * mutations / variance
 
 
 def _on_grid(rows: Rows, size: Floats, rate: Floats, grid: Floats, resolution: Resolution) -> Rows:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iimjax.data.coarse import thin, without_longest, without_outliers
+from iimjax.data.coarse import as_infinite_sites, thin, without_longest, without_outliers
 from iimjax.data.compress import Resolution, compress, make_rows
 from iimjax.data.compress_sites import compress_with_sites, in_proportion
 from iimjax.history import NUMBERED, Sampling
@@ -107,21 +107,23 @@ class WeightedLoci:
         resolution = Resolution(8.0, self.total / 60_000)
         if self.recombination:
             shorter = self.at(without_longest(self.rate, self.weight))
-            rows = _by_state(without_outliers(shorter._positive_rows(), resolution))
+            rows = _by_state(without_outliers(shorter._plain_rows(resolution), resolution))
         else:
-            rows = self._positive_rows()
-            if len(rows.k) > 3 * TILE or self.sites is not None:
+            rows = self._plain_rows(resolution)
+            if len(rows.k) > 3 * TILE:
                 rows = thin(rows, resolution)
         return tiled(rows._replace(weight=rows.weight / self.total), 16)
 
-    def _positive_rows(self) -> Rows:
-        """`rows`, or a rough stand-in where those may have negative weights."""
+    def _plain_rows(self, resolution: Resolution) -> Rows:
+        """`rows`, or under Jukes-Cantor a rough stand-in with infinite sites."""
         if self.sites is None:
             return self.rows
         rows = compress(self.state, self.k, self.rate, self.weight, Resolution(2.0, 1e-2))
         if in_proportion(self.sites, self.rate):
-            return rows._replace(sites=rows.rate * self.sites[0] / self.rate[0])
-        return rows._replace(sites=self._usual_sites(rows))
+            sites = rows.rate * (self.sites[0] / self.rate[0])
+        else:
+            sites = self._usual_sites(rows)
+        return as_infinite_sites(rows._replace(sites=sites), resolution)
 
     def _usual_sites(self, rows: Rows) -> Floats:
         """For each row, the harmonic mean of the sites at the loci of its state and its k."""

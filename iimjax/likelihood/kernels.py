@@ -78,14 +78,20 @@ class Likelihood:
             nodes = next((each for each in NODES if each > self.nodes), 0)
         else:
             nodes = 2 * self.nodes if self.nodes < nodes_for(largest_k) else 0
-        return self._resolved(nodes, largest_k) if nodes else None
+        return self.with_nodes(nodes, largest_k) if nodes else None
 
     def precise(self, largest_k: float) -> "Likelihood":
-        """At a resolution that checks this one. Without recombination it suits any history."""
-        nodes = 2 * self.nodes if self.recombines else nodes_for(largest_k)
-        return self._resolved(nodes, largest_k)
+        """At a resolution that checks this one. With infinite sites and no recombination, nodes are
+        cheap, and there are enough for any history."""
+        nodes = nodes_for(largest_k)
+        if self.recombines:
+            nodes = 2 * self.nodes
+        elif isinstance(self.kernel, Quadrature) and self.kernel.hits:
+            nodes = max(2 * self.nodes, nodes // 4)
+        return self.with_nodes(nodes, largest_k)
 
-    def _resolved(self, nodes: int, largest_k: float) -> "Likelihood":
+    def with_nodes(self, nodes: int, largest_k: float) -> "Likelihood":
+        """At more nodes, and with room for twice the hidden mutations. The closed form has none."""
         kernel = self.kernel
         if isinstance(kernel, ClosedForm):
             return self
