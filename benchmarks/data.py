@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import iimjax
 
@@ -42,6 +42,14 @@ class Design:
     rates: Literal["known", "equal", "outgroup"] = "known"
     datasets: int = 1
     graph: bool = False
+    recombination: float = 0.0
+    sites: int | None = None  # under Jukes-Cantor
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What `simulate` and the fit both need to be told. Older versions take neither."""
+        finite = {"mutation_model": "jc69", "sites_per_locus": self.sites} if self.sites else {}
+        return finite | ({"recombination": True} if self.recombination else {})
 
     def draw(self, seed: int, dataset: int = 0) -> iimjax.Loci:
         """One table. Jobs with the same design and seed get the same one."""
@@ -52,9 +60,10 @@ class Design:
         within = dict.fromkeys((11, 22) if self.three_pairs else (11,), self.loci // 3)
         return iimjax.simulate(
             "iim",
-            HISTORY,
+            HISTORY | ({"recombination": self.recombination} if self.recombination else {}),
             within | {12: self.loci - sum(within.values())},
             seed=seed * self.datasets + dataset,
             rate_shape=None if self.rates == "equal" else RATE_SHAPE,
             outgroup_mean=OUTGROUP_MEAN if self.rates == "outgroup" else None,
+            **self.options,
         )

@@ -66,5 +66,6 @@ def timed_fit(job: Job, settings: Settings, seed: int) -> tuple[float, iimjax.Ba
         replicates=job.replicates,
         device=settings.device,
         precision=settings.precision,
+        **job.design.options,
     )
     return time.perf_counter() - began, batch

@@ -3,10 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
+import numpy as np
+
 from iimjax.data.dataset import Dataset
 from iimjax.data.lengths import shorter_loci
 from iimjax.history import pair_label
 from iimjax.models.nesting import fitted_parameters
+from iimjax.models.parameters import RECOMBINATION
+from iimjax.optimum.effort import effort_for
 from iimjax.optimum.space import ParameterSpace
 from iimjax.records import Estimate, OtherOptimum, RatioTest, Uncertainty
 from iimjax.results import Fit
@@ -14,6 +18,7 @@ from iimjax.uncertainty.fitted import Fitted
 
 _FEW_BLOCKS = 50
 _FAR_FROM_GRAPH = 30
+_MOST_RHO, _MOST_RHO_WITH_FLOW = 8.0, 2.7  # at 30,000 loci
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -46,6 +51,7 @@ def fit_notes(
             "are not estimates. Look for loci with an extreme k, or try a simpler model."
         )
     else:
+        yield from _long_loci_note(fit, data)
         yield from _status_notes(fit, parameters, uncertainty)
     if others:
         yield (
@@ -70,6 +76,30 @@ def fit_notes(
 
 def _longest(data: Dataset) -> float | None:
     return None if data.sites is None else float(data.sites.max())
+
+
+def _long_loci_note(fit: Fitted, data: Dataset) -> Iterator[str]:
+    """The chain forgets which lineages had migrated, and that tells more the longer a locus is.
+
+    The bias, in standard errors, grows about as ρ^1.7 √loci, where ρ is the ratio of recombination
+    times the diversity at a long locus. `validation.recombination` measures where it passes 1.
+    """
+    space, x = fit.found.space, fit.found.best.x
+    if not space.model.recombines:
+        return
+    rate, weight, history = data.rates.values, data.weight, space.history(x)
+    long = np.sqrt((weight @ rate**3) / (weight @ rate))
+    rho = space.model.history(space.values(x))[RECOMBINATION] * space.sample.diversity * long
+    spans = data.loci.block_length
+    loci = weight.sum() if spans is None else weight.sum(where=spans == spans.max())
+    flows = history.migration[history.durations > 0].any() or (history.mixing % 1).any()
+    most = (_MOST_RHO_WITH_FLOW if flows else _MOST_RHO) * (30_000 / loci) ** 0.3
+    if rho > most:
+        yield (
+            f"The loci are too long for so much recombination (4Nr is about {rho:.2g} across one), "
+            "so estimates may be off by more than a standard error. To be safe, "
+            f"{shorter_loci(0.75 * most / rho, _longest(data))}."
+        )
 
 
 def _scale_note(space: ParameterSpace, parameters: Mapping[str, Estimate]) -> Iterator[str]:
@@ -195,10 +225,11 @@ def comparison_notes(tests: Sequence[RatioTest], fits: Mapping[str, Fit]) -> Ite
             and "bound" not in statuses[0]
             and not {"limit", "undetermined"} & set.union(*statuses)
         )
+        error = effort_for(involved[1].model, involved[1].loci).error
         name = f"The test of {test.null} against {test.alternative}"
         if not all(fit.converged for fit in involved):
             yield f"{name} rests on a fit that did not converge; do not use it."
-        elif involved[0].loglik > involved[1].loglik + 0.01:
+        elif involved[0].loglik > involved[1].loglik + max(0.01, 2 * error):
             yield (
                 f"{name} is not valid: the first fits better, so the second's bounds or fixed "
                 "times must keep it from that history. Widen them."

@@ -1,31 +1,26 @@
 """`log_prob`: the likelihood as a JAX function that people can build on."""
 
 from collections.abc import Mapping
-from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import gammaln
 from numpy.typing import NDArray
 
 from iimjax.data import lengths
 from iimjax.data.pairs import numbered_pairs, requested_pairs
 from iimjax.history import Sampling
-from iimjax.likelihood.double import Function, in_float64
-from iimjax.likelihood.kernels import Likelihood, choose_likelihood
-from iimjax.likelihood.objective import log_probs
+from iimjax.likelihood.double import in_float64
+from iimjax.likelihood.kernels import choose_likelihood
+from iimjax.likelihood.pointwise import Setup, program
 from iimjax.likelihood.quadrature import nodes_for
 from iimjax.likelihood.recombination.kernel import TypicalLocus
-from iimjax.likelihood.terms import Rows
 from iimjax.loci import MAX_K, PAIRS, Loci, Origin, check_column, state_of
-from iimjax.models.graph.template import GraphTemplate
-from iimjax.models.limits import is_valid
 from iimjax.models.model import Model
 from iimjax.models.model import model as constrained
-from iimjax.models.parameters import NUDGE, NUDGED_KINDS, RECOMBINATION, value_of
+from iimjax.models.parameters import NUDGED_KINDS, RECOMBINATION, value_of
 from iimjax.models.values import given_values, model_at_given_rates
 from iimjax.multiple_hits import hits_for
 from iimjax.options import SequenceOptions
@@ -37,8 +32,6 @@ from iimjax.support.keywords import completed
 # The resolution is set for these k when k is not known in advance.
 _TRACED_K, _TRACED_RECOMBINING_K = 1000, 95
 _TRACED_HITS = 64
-_NEARLY_ZERO = 1e-30  # stands for a rate of 0, where log P(0) has a slope
-_AGREEMENT = 0.02  # of log P with recombination, between its grid and one half as fine
 
 
 def log_prob(
@@ -94,19 +87,10 @@ def log_prob(
         kinds = [chosen.declared[x].kind if isinstance(x, str) else None for x in sources]
         moving = zip(kinds, map(_traced, numbers), strict=True)
         setup = setup._replace(nudged=tuple(k in NUDGED_KINDS and traced for k, traced in moving))
-    [result] = in_float64(_program(setup), [*columns.values(), *numbers])
+    [result] = in_float64(program(setup), [*columns.values(), *numbers])
     if chosen.recombines and not _traced(result):
         _check_accurate(np.asarray(result), columns)
     return result
-
-
-class _Setup(NamedTuple):
-    """What a compiled `_log_prob` knows."""
-
-    likelihood: Likelihood
-    largest_k: int
-    has_sites: bool
-    nudged: tuple[bool, ...] = ()  # the numbers to keep from 0 in derivatives; see `NUDGE`
 
 
 def _sites(mutation_model: str, sites: Any) -> dict[str, Any]:
@@ -118,7 +102,7 @@ def _sites(mutation_model: str, sites: Any) -> dict[str, Any]:
     return {"sites_per_locus": _checked("length", sites)} if finite else {}
 
 
-def _set_up(model: Model, sampling: Sampling, k: Any, sites: Any) -> _Setup:
+def _set_up(model: Model, sampling: Sampling, k: Any, sites: Any) -> Setup:
     """Refuse the loci that are known to be beyond the likelihood, and choose its resolution."""
     hits = 0 if sites is None else _TRACED_HITS
     if not _traced(k):
@@ -137,7 +121,7 @@ def _set_up(model: Model, sampling: Sampling, k: Any, sites: Any) -> _Setup:
     if not model.recombines:
         likelihood = likelihood.with_nodes(nodes_for(top), top)
     largest = top if likelihood.nodes and _traced(k) else MAX_K
-    return _Setup(likelihood, largest, sites is not None)
+    return Setup(likelihood, largest, sites is not None)
 
 
 def _check_accurate(result: NDArray[np.float64], columns: Mapping[str, Any]) -> None:
@@ -176,67 +160,3 @@ def _array(name: str, values: Any) -> Any:
         return np.asanyarray(values)
     except ValueError:
         raise InputError(f"{name} must be an array, but its rows differ in length") from None
-
-
-@cache
-def _program(setup: _Setup) -> Function:
-    return jax.jit(partial(_log_prob, setup))
-
-
-def _log_prob(setup: _Setup, *arguments: Any) -> list[Array]:
-    """The arguments are the pairs' states, k, the rates and any sites, and then the numbers."""
-    floats, columns = [jnp.asarray(each, jnp.float64) for each in arguments], 3 + setup.has_sites
-    (state, k, rate, *sites), numbers = (
-        jnp.broadcast_arrays(*floats[:columns]),
-        jnp.stack(floats[columns:]),
-    )
-    valid = _is_history(setup.likelihood, numbers) & (state >= 0) & (rate >= 0) & jnp.isfinite(rate)
-    valid &= (k >= 0) & (k <= setup.largest_k) & (k == jnp.floor(k))
-    if sites:
-        valid &= (k <= sites[0]) & jnp.isfinite(sites[0])
-        rate = jnp.where(sites[0] == 0, 0.0, rate)
-        sites = [jnp.where(valid & (sites[0] > 0), sites[0], 1.0).ravel()]
-    count = jnp.where(valid & (rate > 0), k, 0.0).ravel()
-    speed = jnp.where(valid, rate + _NEARLY_ZERO * (rate == 0), 1.0).ravel()
-    constant = count * jnp.log(speed) - gammaln(count + 1)
-    rows = Rows(state.ravel(), count, speed, constant, None, *sites)
-    if setup.likelihood.recombines:
-        result = _recombining(setup, numbers, rows._replace(weight=1.0 * valid.ravel()))
-    else:
-        result = log_probs(setup.likelihood, numbers, rows)
-    result = result.reshape(k.shape)
-    without_mutation = jnp.where(k == 0, result - jax.lax.stop_gradient(result), -jnp.inf)
-    # A product, so that the derivatives at invalid input are NaN too, and not 0.
-    return [jnp.where(rate == 0, without_mutation, result) * jnp.where(valid, 1.0, jnp.nan)]
-
-
-def _recombining(setup: _Setup, numbers: Array, rows: Rows) -> Array:
-    """log P at twice a fit's resolution, and NaN where the fit's own does not bear that out."""
-    if rows.sites is not None:
-        share = rows.weight * rows.sites / (rows.weight * rows.sites).sum()
-        numbers = numbers.at[-2:].set(jnp.stack([share @ rows.rate, share @ rows.sites]))
-    fine = setup.likelihood.precise(setup.likelihood.chain.counts - 1 - setup.likelihood.chain.hits)
-    still = jax.lax.stop_gradient((numbers, rows))
-    if any(setup.nudged):  # the value is that at the numbers, and the derivatives those beside them
-        beside = log_probs(
-            fine, numbers + NUDGE * jnp.where(numbers == 0, np.array(setup.nudged), 0), rows
-        )
-        value = log_probs(fine, *still)
-        frozen = jax.lax.stop_gradient(beside)
-        result = value + jnp.log1p(jnp.exp(frozen - value) * jnp.expm1(beside - frozen))
-    else:
-        result = log_probs(fine, numbers, rows)
-    agrees = jnp.abs(log_probs(setup.likelihood, *still) - result) < _AGREEMENT
-    return result * jnp.where(agrees, 1.0, jnp.nan)
-
-
-def _is_history(likelihood: Likelihood, numbers: Array) -> Array:
-    """Whether the numbers, which could not be checked if they are traced, describe a history."""
-    template = likelihood.template
-    positive = [each.kind == "size" for each in template.declared.values()]
-    positive += [False] * likelihood.recombines
-    positive += [True] * (len(numbers) - len(positive))
-    valid = (jnp.where(np.array(positive), numbers > 0, numbers >= 0) & jnp.isfinite(numbers)).all()
-    if isinstance(template, GraphTemplate):
-        valid &= is_valid(template, dict(zip(template.declared, numbers, strict=False)))
-    return valid
