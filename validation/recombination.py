@@ -74,7 +74,7 @@ def one_dataset(expected: Floats, index: int, sites: int) -> iimjax.Loci:
 
 
 def expected_dataset(expected: Floats, sites: int) -> iimjax.Loci:
-    """The same without noise: the number of rows that one data set is expected to have at each k."""
+    """The same without noise: how many rows one data set is expected to have at each k."""
     rows = []
     for length, copies in ((sites, 1), (sites / 4, 4)):
         means = expected.reshape(3, -1, round(8 * length / SITES)).sum(axis=2)

@@ -121,6 +121,8 @@ def _set_up(model: Model, sampling: Sampling, k: Any, sites: Any) -> Setup:
     if not model.recombines:
         likelihood = likelihood.with_nodes(nodes_for(top), top)
     largest = top if likelihood.nodes and _traced(k) else MAX_K
+    if model.recombines:  # as much as it has room for, so that few programs serve every k
+        largest = top if _traced(k) else likelihood.chain.counts - hits - 1
     return Setup(likelihood, largest, sites is not None)
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
@@ -71,8 +72,13 @@ def study(
 
 
 def _check_reachable(values: Mapping[str, float], truth: Model, candidates: list[Model]) -> None:
-    for name, value in values.items() if truth in candidates else ():
-        lower, upper = truth.declared[name].lower, truth.declared[name].upper
+    graph = truth.graph
+    if not graph or truth not in [
+        replace(x, recombination=truth.recombination) for x in candidates
+    ]:
+        return
+    for name, value in ((name, values[name]) for name in graph.declared if name in values):
+        lower, upper = graph.declared[name].lower, graph.declared[name].upper
         if value < (lower or 0.0) or (upper is not None and value > upper):
             message = f"the true {name}, {value:g}, is outside its bounds, so no fit can reach it"
             warnings.warn(message, DataWarning, stacklevel=3)

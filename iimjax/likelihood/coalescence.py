@@ -14,7 +14,7 @@ from iimjax.likelihood.growth import growing_passage
 from iimjax.likelihood.terms import LOG_ZERO, cap
 from iimjax.likelihood.transitions import constant_passage, fastest, multiply, safe_log
 
-_PANEL = 64  # a longer rule is made of panels with this many nodes
+_PANEL = 64  # a longer rule is made of panels with at most this many nodes
 DECAYS = 40.0  # nodes are evenly spread over this many of the fastest decay times, then thin out
 
 
@@ -86,8 +86,8 @@ def bent_rule(count: int, bend: Array) -> tuple[Array, Array]:
 
     Gauss-Legendre nodes x are bent to (exp(bx) - 1) / (exp(b) - 1).
     """
-    x, w = np.polynomial.legendre.leggauss(min(count, _PANEL))
-    panels = count // len(x)
+    panels = math.ceil(count / _PANEL)
+    x, w = np.polynomial.legendre.leggauss(count // panels)
     even = ((np.arange(panels)[:, None] + (x + 1) / 2) / panels).reshape(1, -1)
     width = np.tile(w / 2 / panels, (1, panels))
     even, width, bend = even.astype(bend.dtype), width.astype(bend.dtype), bend[:, None]

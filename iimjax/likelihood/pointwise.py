@@ -18,7 +18,7 @@ from iimjax.models.limits import is_valid
 from iimjax.models.parameters import NUDGE
 
 _NEARLY_ZERO = 1e-30  # stands for a rate of 0, where log P(0) has a slope
-_AGREEMENT = 0.02  # of log P with recombination, between its grid and one half as fine
+_AGREEMENT = 0.02  # of log P with recombination, between two grids
 
 
 class Setup(NamedTuple):
@@ -64,11 +64,14 @@ def _log_prob(setup: Setup, *arguments: Any) -> list[Array]:
 
 
 def _recombining(setup: Setup, numbers: Array, rows: Rows) -> Array:
-    """log P at twice a fit's resolution, and NaN where the fit's own does not bear that out."""
+    """log P at three times a fit's resolution, and NaN where twice that does not bear it out."""
     if rows.sites is not None:
         share = rows.weight * rows.sites / (rows.weight * rows.sites).sum()
         numbers = numbers.at[-2:].set(jnp.stack([share @ rows.rate, share @ rows.sites]))
-    fine = setup.likelihood.precise(setup.likelihood.chain.counts - 1 - setup.likelihood.chain.hits)
+    check, fine = (
+        setup.likelihood.with_nodes(times * setup.likelihood.nodes, setup.largest_k)
+        for times in (2, 3)
+    )
     still = jax.lax.stop_gradient((numbers, rows))
     if any(setup.nudged):  # the value is that at the numbers, and the derivatives those beside them
         beside = log_probs(
@@ -79,7 +82,7 @@ def _recombining(setup: Setup, numbers: Array, rows: Rows) -> Array:
         result = value + jnp.log1p(jnp.exp(frozen - value) * jnp.expm1(beside - frozen))
     else:
         result = log_probs(fine, numbers, rows)
-    agrees = jnp.abs(log_probs(setup.likelihood, *still) - result) < _AGREEMENT
+    agrees = jnp.abs(log_probs(check, *still) - result) < _AGREEMENT
     return result * jnp.where(agrees, 1.0, jnp.nan)
 
 

@@ -62,7 +62,20 @@ def test_the_fitting_programs_lower_for_accelerators(name, which):
     )
     if chosen.graph:
         sample = replace(sample, populations=("A", "B"), mutation_rate=examples.MU)
-    space = make_space(chosen, sample)
+    assert_lowers(make_space(chosen, sample), which)
+
+
+@pytest.mark.parametrize(
+    ("recombination", "which"),
+    [(False, "finish"), (True, "single-precision search"), (True, "finish")],
+)
+def test_recombination_and_multiple_hits_lower_for_accelerators(recombination, which):
+    sample = sample_of(with_flow())
+    sample = replace(sample, sites=np.full(len(sample.k), 300.0), recombination=recombination)
+    assert_lowers(make_space(replace(model("iim"), recombination=recombination), sample), which)
+
+
+def assert_lowers(space, which):
     call = calls.descent_call(space, space.upper)
     if which == "finish":
         call = calls.derivatives_calls(space, space.upper)[0]
