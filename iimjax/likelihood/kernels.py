@@ -14,7 +14,7 @@ from iimjax.likelihood.closed_form import ClosedForm
 from iimjax.likelihood.jacobian import through_jacobian
 from iimjax.likelihood.quadrature import Quadrature, nodes_for
 from iimjax.likelihood.recombination.kernel import (
-    NODES,
+    MOST_NODES,
     Pace,
     Recombining,
     TypicalLocus,
@@ -72,13 +72,12 @@ class Likelihood:
             return replace(self, kernel=ClosedForm())
         return replace(self, kernel=replace(kernel, nodes=kernel.nodes // 2, hits=0))
 
-    def finer(self, largest_k: float) -> "Likelihood | None":
-        """The same at the next resolution, or None if there is none that could be checked."""
-        if self.recombines:
-            nodes = next((each for each in NODES if each > self.nodes), 0)
-        else:
-            nodes = 2 * self.nodes if self.nodes < nodes_for(largest_k) else 0
-        return self.with_nodes(nodes, largest_k) if nodes else None
+    def finer(self, largest_k: float, slightly: bool = False) -> "Likelihood | None":
+        """The same at twice the resolution, or None if this is the finest that a fit may have."""
+        most = MOST_NODES if self.recombines else nodes_for(largest_k)
+        # The chain's work grows as the square of its nodes, so a small error gets a small step.
+        nodes = 8 if slightly and self.recombines and self.nodes < 8 else 2 * self.nodes
+        return self.with_nodes(min(nodes, most), largest_k) if self.nodes < most else None
 
     def precise(self, largest_k: float) -> "Likelihood":
         """At a resolution that checks this one. With infinite sites and no recombination, nodes are

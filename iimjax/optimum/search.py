@@ -90,7 +90,7 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
         # Where recombination comes to 0 the grid's error falls fast, so it is made as small as
         # that of a fit without recombination.
         settled = accurate and (space.named(best.x).get(RECOMBINATION) != 0 or error < _ERROR_AT_0)
-        finer = space.likelihood.finer(sample.largest_k)
+        finer = space.likelihood.finer(sample.largest_k, not accurate and error < 2 * effort.error)
         if settled or nodes >= most_nodes or not finer:
             break
         space = replace(space, likelihood=finer)

@@ -26,7 +26,7 @@ from iimjax.likelihood.recombination.junctions import densities
 from iimjax.likelihood.recombination.steps import BLOCK, Step
 from iimjax.likelihood.terms import Rows, cap, product
 
-NODES = (6, 8, 12, 16, 24)  # in each stage: the resolutions that a fit may have
+MOST_NODES = 24  # in each stage of a fit
 _MOST_STEPS = 16_384
 
 
@@ -109,8 +109,10 @@ class Recombining:
         """
         durations, size = history.durations, history.root_size
         # Nodes crowd where the density falls fast, and where differences are few. The constants
-        # gave the least error for the work, over eight unlike histories.
-        leaving = (1 + history.migration.sum(axis=2)) / history.sizes
+        # gave the least error for the work, over eleven unlike histories. Very fast migration
+        # mixes the pair before it can coalesce, and so calls for no crowding.
+        mixed = history.migration.sum(axis=2)
+        leaving = (1 + mixed / (1 + (mixed / 30) ** 2)) / history.sizes
         decays = durations * (leaving.mean(axis=1) + 0.3)
         fractions, widths = bent_rule(self.nodes, jnp.log1p(decays / 2 + 0.01))
         ends = jnp.cumsum(durations)
@@ -141,7 +143,7 @@ class Recombining:
 
 def chain_nodes(high_k: float) -> int:
     """For a fit. A count's blur grows as its square root, and each width of it needs a node."""
-    return next((nodes for nodes in NODES[:3] if high_k <= 1.75 * nodes**2), NODES[3])
+    return next((nodes for nodes in (6, 8, 12) if high_k <= 1.75 * nodes**2), 16)
 
 
 def _quotient(a: Array, b: Array) -> Array:
