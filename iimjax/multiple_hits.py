@@ -8,7 +8,7 @@ import numpy as np
 from iimjax.support.arrays import Floats
 
 MOST_HIDDEN = 512  # mutations at one locus that a likelihood can allow for
-_NEARLY_RANDOM = 0.6  # share of sites that differ; unrelated sequences have 0.75
+NEARLY_RANDOM = 0.6  # share of sites that differ; unrelated sequences have 0.75
 
 
 def differing(mutations: Any, sites: Any) -> Floats:
@@ -16,7 +16,7 @@ def differing(mutations: Any, sites: Any) -> Floats:
     return -0.75 * np.expm1(-4 * mutations / (3 * sites))
 
 
-def corrected(differences: Any, sites: Any, most: Any = _NEARLY_RANDOM) -> tuple[Floats, Floats]:
+def corrected(differences: Any, sites: Any, most: Any = NEARLY_RANDOM) -> tuple[Floats, Floats]:
     """The mutations that the differences point to, and the variance of that estimate.
 
     A share of differing sites above `most` is taken as `most`, which keeps both finite.

@@ -33,6 +33,15 @@ def _level(name: str, value: Any) -> float:
     return float(value)
 
 
+def _recombination(name: str, value: Any) -> bool:
+    if isinstance(value, float) or value not in (True, False):
+        raise InputError(
+            f"{name} is {value!r}, but it must be True or False. To hold the ratio at a value, "
+            f"add fix={{'{name}': ...}}"
+        )
+    return bool(value)
+
+
 def _device(name: str, value: Any) -> str:
     if not re.fullmatch(r"(cpu|gpu|cuda|rocm|tpu)(:\d+)?", str(value)):
         raise unknown("device", value, ("cpu", "gpu", "cuda", "rocm", "tpu", "gpu:0"))
@@ -57,7 +66,7 @@ class SequenceOptions(TypedDict, total=False):
             False,
             "Loci recombine: adds the parameter recombination, its ratio to mutation.",
             None,
-            switch,
+            _recombination,
         ),
     ]
     mutation_model: Annotated[

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 CHECKS = ("accuracy", "optima", "paper_study", "rates", "coverage", "linkage", "phasing")
-CHECKS += ("graphs", "graph_fits", "recombination", "multiple_hits")
+CHECKS += ("graphs", "graph_fits", "recombination", "multiple_hits", "pseudoobscura")
 
 failed = []
 for check in CHECKS:

@@ -154,8 +154,7 @@ def main() -> None:
             "where it warns, 250 sites bring every bias under 1.5 s.e.": all(
                 x < 1.5 for x in short
             ),
-            # Without recombination, chance rejects 11% of the time; see `paper_study`.
-            "iim gains no more than by chance": stats.binom.sf(rejected - 1, len(p_values), 0.11)
+            "iim gains no more than by chance": stats.binom.sf(rejected - 1, len(p_values), 0.05)
             > 0.05,
         }
     )

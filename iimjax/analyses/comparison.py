@@ -80,7 +80,7 @@ class Analysis:
         if not set(space.names) <= set(fit.estimates):
             return None
         found = yield from finish(space, [DescentEnd(space.vector(fit.estimates), fit.loglik, 1)])
-        if not abs(found.best.loglik - fit.loglik) < 0.01:
+        if not abs(found.best.loglik - fit.loglik) < max(0.01, 3 * space.effort.error):
             return None
         fitted = Fitted(found, (yield from assess(found.space, found.best, None)))
         return (
@@ -101,7 +101,8 @@ class Analysis:
             populations=data.pairs.populations,
             mutation_rate=data.units.mutation_rate if data.units else None,
             sites=data.sites if self.options["mutation_model"] == "jc69" else None,
-            recombination=any(each.recombines for each in models),
+            firmness=data.rates.firmness,
+            recombines=any(each.recombines for each in models),
             strands=data.strands,
         )
 

@@ -38,23 +38,23 @@ class Design:
     rate_shape: float | None
     outgroup_mean: float | None
     hide_rates: bool
-    recombination: float
+    ratio: float  # of recombination to mutation
     finite_sites: bool
-    layout: dict[str, Any]  # the table's columns that give lengths and, if rows overlap, places
+    extents: dict[str, Any]  # the table's columns that give lengths and, if rows overlap, places
     strands: Strands | None
 
     def draw(self, rng: np.random.Generator) -> Loci:
         """One data set."""
         populations, state, _ = self.pairs
         rate, strands = self._rates(rng)
-        sites = self.layout["length"] if self.finite_sites else None
+        sites = self.extents["length"] if self.finite_sites else None
         k = differences(
             self.history,
             len(populations),
             state,
             rate,
             rng,
-            recombination=self.recombination,
+            recombination=self.ratio,
             sites=sites,
             strands=strands,
         )
@@ -70,9 +70,9 @@ class Design:
             columns["outgroup"] = rng.poisson(self.outgroup_mean * rate)
         elif self.hide_rates:  # given rates are then lengths, which the gamma multiplies
             columns["length"] = self.rates
-        elif self.rate_shape or self.rates is not None or np.ptp(self.layout.get("length", 0)):
+        elif self.rate_shape or self.rates is not None or np.ptp(self.extents.get("length", 0)):
             columns["rate"] = rate
-        return Loci(k=k, **columns | self.layout)
+        return Loci(k=k, **columns | self.extents)
 
     def _rates(self, rng: np.random.Generator) -> tuple[Floats, Strands | None]:
         """The rates of one data set, and its strands in their units."""
@@ -100,12 +100,12 @@ def make_design(
     chosen = model_at_given_rates(model, params, mutation_rate)
     distance, hide_rates = options["outgroup_mean"], options["hide_rates"]
     given = None if rates is None else check_column("rate", rates, Origin())
-    layout: dict[str, Any] = {}
+    extents: dict[str, Any] = {}
     strands = None
     if isinstance(loci, Loci):
         if given is not None:
             raise InputError("give either rates, or a table to take them from")
-        pairs, given, layout, strands = _copied(loci, chosen, options)
+        pairs, given, extents, strands = _copied(loci, chosen, options)
     else:
         pairs = _counted(loci, chosen)
     count = len(pairs.state)
@@ -116,9 +116,9 @@ def make_design(
             raise InputError(
                 "hidden rates are written as lengths, so leave out the sites per locus"
             )
-        layout["length"] = np.full(count, float(options["sites_per_locus"]))
+        extents["length"] = np.full(count, float(options["sites_per_locus"]))
     finite_sites = options["mutation_model"] == "jc69"
-    if finite_sites and "length" not in layout:
+    if finite_sites and "length" not in extents:
         raise InputError("the mutation model 'jc69' needs --sites-per-locus, or a table's lengths")
     if distance and distance > MAX_K:
         raise InputError(f"the outgroup mean is above the limit of {MAX_K:,}")
@@ -130,7 +130,7 @@ def make_design(
         raise InputError(
             f"a migration rate is above the limit of {_MOST_MIGRATION:,} (as 4Nm) for simulation"
         )
-    if recombination := chosen.history(values).get(RECOMBINATION, 0.0):
+    if ratio := chosen.history(values).get(RECOMBINATION, 0.0):
         load_msprime()
     return Design(
         model=chosen,
@@ -141,9 +141,9 @@ def make_design(
         rate_shape=options["rate_shape"],
         outgroup_mean=distance,
         hide_rates=hide_rates,
-        recombination=recombination,
+        ratio=ratio,
         finite_sites=finite_sites,
-        layout=layout,
+        extents=extents,
         strands=strands,
     )
 
@@ -174,7 +174,7 @@ def _copied(
     if len(loci.datasets()) > 1:
         raise InputError(
             f"{loci.origin.prefix()}the table holds several data sets. "
-            "Keep the rows of one; in Python, choose from loci.datasets()"
+            "Choose one with --dataset; in Python, from loci.datasets()"
         )
     hide_rates, finite = options["hide_rates"], options["mutation_model"] == "jc69"
     fitting = checked_options(
@@ -193,10 +193,10 @@ def _copied(
     rate = data.rates.values
     rates = data.loci.length if hide_rates else rate if np.ptp(rate) else None
     pairs = data.pairs._replace(state=np.repeat(data.pairs.state, copies))
-    layout = {}
+    extents = {}
     if data.strands:
-        layout = {name: getattr(data.loci, name) for name in ("chrom", "start", "block_length")}
+        extents = {name: getattr(data.loci, name) for name in ("chrom", "start", "block_length")}
     lengths_matter = finite or data.strands or model.recombination or options["recombination"]
     if lengths_matter and data.sites is not None:
-        layout["length"] = np.repeat(np.ceil(data.sites) if finite else data.sites, copies)
-    return pairs, None if rates is None else np.repeat(rates, copies), layout, data.strands
+        extents["length"] = np.repeat(np.ceil(data.sites) if finite else data.sites, copies)
+    return pairs, None if rates is None else np.repeat(rates, copies), extents, data.strands

@@ -18,7 +18,7 @@ from iimjax.uncertainty.fitted import Fitted
 
 _FEW_BLOCKS = 50
 _FAR_FROM_GRAPH = 30
-_MOST_RHO, _MOST_RHO_WITH_FLOW = 8.0, 2.7  # at 30,000 loci
+_MOST_RHO, _MOST_RHO_WITH_FLOW = 8.0, 3.5  # at 30,000 loci
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -79,7 +79,7 @@ def _longest(data: Dataset) -> float | None:
 
 
 def _long_loci_note(fit: Fitted, data: Dataset) -> Iterator[str]:
-    """The chain forgets which lineages had migrated, and that tells more the longer a locus is.
+    """The chain forgets most of where lineages went, and that tells more the longer a locus is.
 
     The bias, in standard errors, grows about as ρ^1.7 √loci, where ρ is the ratio of recombination
     times the diversity at a long locus. `validation.recombination` measures where it passes 1.
@@ -90,8 +90,7 @@ def _long_loci_note(fit: Fitted, data: Dataset) -> Iterator[str]:
     rate, weight, history = data.rates.values, data.weight, space.history(x)
     long = np.sqrt((weight @ rate**3) / (weight @ rate))
     rho = space.model.history(space.values(x))[RECOMBINATION] * space.sample.diversity * long
-    spans = data.loci.block_length
-    loci = weight.sum() if spans is None else weight.sum(where=spans == spans.max())
+    loci = weight @ np.minimum(rate / long, 1.0) ** 3  # of about that length
     flows = history.migration[history.durations > 0].any() or (history.mixing % 1).any()
     most = (_MOST_RHO_WITH_FLOW if flows else _MOST_RHO) * (30_000 / loci) ** 0.3
     if rho > most:

@@ -48,9 +48,9 @@ def settings(design: Design, candidates: Sequence[Model], options: Options) -> d
     }
     if design.model.graph:
         simulation["generation_time"] = design.model.graph.generation_time
-    if design.layout:
-        columns = [np.asarray(x).tolist() for x in design.layout.values()]
-        simulation["layout"] = hashlib.sha256(repr(columns).encode()).hexdigest()
+    if design.extents:
+        columns = [np.asarray(x).tolist() for x in design.extents.values()]
+        simulation["extents"] = hashlib.sha256(repr(columns).encode()).hexdigest()
     # What a checkpoint of release 0.1.0 does not have is left out while it has its default.
     unset = {"graph": None, **completed(SequenceOptions, {})}.items()
     models = [dict(x for x in asdict(each).items() if x not in unset) for each in candidates]

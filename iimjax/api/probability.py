@@ -97,8 +97,10 @@ def _sites(mutation_model: str, sites: Any) -> dict[str, Any]:
     finite = (
         completed(SequenceOptions, {"mutation_model": mutation_model})["mutation_model"] == "jc69"
     )
-    if finite != (sites is not None):
-        raise InputError("the mutation model 'jc69' and sites_per_locus go together")
+    if finite and sites is None:
+        raise InputError("the mutation model 'jc69' needs sites_per_locus")
+    if sites is not None and not finite:
+        raise InputError("sites_per_locus applies only to the mutation model 'jc69'")
     return {"sites_per_locus": _checked("length", sites)} if finite else {}
 
 
@@ -117,7 +119,7 @@ def _set_up(model: Model, sampling: Sampling, k: Any, sites: Any) -> Setup:
             lengths.check_hidden(loci, np.maximum(loci.length, 1))
             hits = hits_for(loci.k, np.maximum(loci.length, 1))
     top = (_TRACED_RECOMBINING_K if model.recombines else _TRACED_K) if _traced(k) else int(k.max())
-    likelihood = choose_likelihood(model, sampling, "known", top, top, hits)
+    likelihood = choose_likelihood(model, sampling, "known", top + hits // 2, top, hits)
     if not model.recombines:
         likelihood = likelihood.with_nodes(nodes_for(top), top)
     largest = top if likelihood.nodes and _traced(k) else MAX_K
@@ -127,7 +129,10 @@ def _set_up(model: Model, sampling: Sampling, k: Any, sites: Any) -> Setup:
 
 
 def _check_accurate(result: NDArray[np.float64], columns: Mapping[str, Any]) -> None:
-    for row in np.flatnonzero(np.isnan(result))[:1].tolist():
+    """One locus that is too long can fail the others with it, so the longest is named."""
+    failed = np.isnan(result)
+    if failed.any():
+        row = np.argmax(np.where(failed, columns["rate"], -1.0))
         at = {name: np.broadcast_to(x, result.shape).flat[row] for name, x in columns.items()}
         raise InputError(
             f"the locus with k = {at['k']} at rate {at['rate']:g} is too long for its "

@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib.metadata
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
@@ -15,7 +16,7 @@ from iimjax.options import CLOCKS, Options, simulates
 from iimjax.records import Provenance
 from iimjax.report.quantities import unit
 from iimjax.simulation.demography import load_msprime
-from iimjax.support.errors import InputError, unknown
+from iimjax.support.errors import DataWarning, InputError, unknown
 from iimjax.support.progress import progress
 from iimjax.support.version import __version__
 
@@ -45,6 +46,10 @@ def choose_models(models: Models, options: Options) -> list[Model]:
         options["tie"],
     )
     chosen = list(dict.fromkeys(chosen))
+    holding = [each.recombines for each in chosen if each.recombination]
+    if holding and not any(holding) and len(holding) < len(chosen):
+        message = f"one model holds {RECOMBINATION} at 0, but {WITHOUT_RECOMBINATION}"
+        warnings.warn(message, DataWarning, stacklevel=4)
     names = [each.name for each in chosen]
     for name in names:
         if names.count(name) > 1:

@@ -10,7 +10,7 @@ from iimjax.cli import flags
 from iimjax.cli.flags import Texts, flag
 from iimjax.cli.parsing import assignments, check_outputs
 from iimjax.options import CLOCKS, Options, checked_options
-from iimjax.support.errors import InputError, unknown
+from iimjax.support.errors import InputError
 
 if TYPE_CHECKING:
     from iimjax import Batch, Loci
@@ -74,7 +74,7 @@ def run(
     columns = assignments("--column", column, lists=False)
     loci = read_loci(table, columns=columns, encoding=encoding, sheet=sheet)
     if dataset is not None:
-        loci = _one_dataset(loci, dataset)
+        loci = flags.one_dataset(loci, dataset)
     if demes and len(loci.datasets()) > 1:
         raise InputError(
             f"{table}: --demes exports one history, but there are several data sets. "
@@ -90,17 +90,6 @@ def run(
         _with_distributions(batch, loci, options["device"]).report(report)
     if demes:
         export.write_demes(batch.datasets[0], demes)
-
-
-def _one_dataset(loci: "Loci", name: str) -> "Loci":
-    if loci.dataset is None:
-        raise InputError(
-            f"{loci.origin.prefix()}--dataset needs the table to have a column 'dataset'"
-        )
-    tables = {str(key): table for key, table in loci.datasets().items()}
-    if name not in tables:
-        raise InputError(f"{loci.origin.prefix()}{unknown('data set', name, tables)}")
-    return tables[name]
 
 
 def _with_distributions(batch: "Batch", loci: "Loci", device: str | None) -> "Batch":

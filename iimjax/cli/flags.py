@@ -3,13 +3,16 @@
 import inspect
 from collections.abc import Callable, Mapping
 from functools import wraps
-from typing import Annotated, Any, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, get_args, get_origin
 
 import typer
 
 from iimjax.cli.parsing import assignments, numbers
-from iimjax.support.errors import InputError
+from iimjax.support.errors import InputError, unknown
 from iimjax.support.keywords import REQUIRED, Option, declared, keyword, split_signature
+
+if TYPE_CHECKING:
+    from iimjax.loci import Loci
 
 Command = Callable[..., None]
 Texts = list[str] | None
@@ -91,18 +94,33 @@ Counts = Annotated[
     ),
 ]
 Like = Annotated[str | None, flag("--like", "TABLE", "Or a table whose pairs and rates to copy.")]
+LikeDataset = Annotated[str | None, flag("--dataset", "NAME", "Of that table, if it has several.")]
 Seed = Annotated[int, flag("--seed", "S", "The seed of the random numbers.")]
 
 
-def loci_to_simulate(counts: Texts, like: str | None) -> Any:
+def loci_to_simulate(counts: Texts, like: str | None, dataset: str | None) -> Any:
     """What `--loci` or `--like` gives."""
     if bool(counts) == bool(like):
         raise InputError("give either --loci, as in --loci 11=500 12=1000, or --like TABLE")
     if like:
         from iimjax.tables.reading import read_loci
 
-        return read_loci(like)
+        return read_loci(like) if dataset is None else one_dataset(read_loci(like), dataset)
+    if dataset is not None:
+        raise InputError("--dataset chooses from the table of --like")
     return numbers("--loci", counts)
+
+
+def one_dataset(loci: "Loci", name: str) -> "Loci":
+    """The rows that `--dataset` chooses."""
+    if loci.dataset is None:
+        raise InputError(
+            f"{loci.origin.prefix()}--dataset needs the table to have a column 'dataset'"
+        )
+    tables = {str(key): table for key, table in loci.datasets().items()}
+    if name not in tables:
+        raise InputError(f"{loci.origin.prefix()}{unknown('data set', name, tables)}")
+    return tables[name]
 
 
 def begin(

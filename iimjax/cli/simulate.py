@@ -20,6 +20,7 @@ def run(
     values: flags.Values = None,
     loci: flags.Counts = None,
     like: flags.Like = None,
+    dataset: flags.LikeDataset = None,
     **options: Unpack[SimulationOptions],
 ) -> None:
     """Simulate a table of loci."""
@@ -31,6 +32,6 @@ def run(
     if graph and len(graph) > 1:
         raise InputError("simulate takes one --graph")
     graphs = choosing.read_graphs(graph, parameters or [None] * len(graph or ()))
-    design = flags.loci_to_simulate(loci, like)
+    design = flags.loci_to_simulate(loci, like, dataset)
     truth, params = choosing.simulated_model(model, graphs), numbers("--set", values)
     write_loci(simulate(truth, params, design, seed=seed, **options), output)

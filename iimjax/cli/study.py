@@ -17,6 +17,7 @@ def run(
     values: flags.Values = None,
     loci: flags.Counts = None,
     like: flags.Like = None,
+    dataset: flags.LikeDataset = None,
     replicates: Annotated[int, flag("--replicates", "N", "Data sets to simulate (100).")] = 100,
     checkpoint: Annotated[
         str | None, flag("--checkpoint", "FILE", "Save replicates here, and resume from it.")
@@ -44,7 +45,7 @@ def run(
     from iimjax.cli import choosing
 
     graphs = choosing.read_graphs(graph, parameters)
-    design = flags.loci_to_simulate(loci, like)
+    design = flags.loci_to_simulate(loci, like, dataset)
     truth, params = choosing.simulated_model(model, graphs), numbers("--set", values)
     models = [choosing.parse_model(text, graphs) for text in candidate or ()]
     if graphs and not candidate:

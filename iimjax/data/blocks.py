@@ -68,30 +68,35 @@ def overlap_leaders(loci: Loci) -> Index | None:
 
 
 def choose_blocks(
-    loci: Loci, weight: Floats, leaders: Index | None, size: int | None, place: str
+    loci: Loci, weight: Floats, leaders: Index | None, size: int | None, strict: bool, place: str
 ) -> tuple[Blocks | None, list[str]]:
-    """Blocks of `size` base pairs if that is given, and notes. Overlapping rows share a block."""
-    runs = None if leaders is None else _grouped(leaders, weight)
-    if runs and not runs.enough:
-        if has_pieces(loci):
-            raise InputError(
-                f"{place}the rows share sites, and come from too few loci ({runs.count}) for "
-                f"errors that allow for that. Keep the rows of one block_length"
-            )
-        if not size:  # sliding windows, or positions that are only labels
-            return None, [
-                "By their positions and lengths the rows overlap, in runs too long to allow for. "
-                "If they do share sites, the errors are too small: give --block-size."
-            ]
-        leaders = None
+    """Blocks of `size` base pairs if that is given, and notes.
+
+    If `strict`, rows that overlap must share a block. Otherwise they only draw a note, since the
+    positions in a table made by hand may be no more than labels.
+    """
+    runs = _grouped(leaders, weight) if leaders is not None and strict else None
+    usable = runs is not None and runs.enough and loci.count is None
     if size:
-        return _windows(loci, weight, leaders, size, place), []
-    if not runs:
+        return _windows(loci, weight, leaders if usable else None, size, place), []
+    if leaders is None:
         return None, []
-    return runs, [
-        f"The rows share sites, so they count as {runs.count:,} independent loci. The errors and "
-        "tests allow for that, though not for linkage between those loci."
-    ]
+    if runs and usable:
+        return runs, [
+            f"The rows share sites, so they count as {runs.count:,} independent loci. The errors "
+            "and tests allow for that, though not for linkage between those loci."
+        ]
+    row = int(np.argmax(leaders != np.arange(len(leaders))))
+    overlap = f"by their positions and lengths rows overlap, first at line {loci.origin.line(row)}"
+    if not runs:
+        advice = "If many share sites, the errors are too small: give --block-size."
+        return None, [f"{overlap.capitalize()}. {advice}"]
+    cause = f"they form too few separate loci ({runs.count:,}) for errors that allow for that"
+    cause = cause if loci.count is None else "they have counts"
+    raise InputError(
+        f"{place}{overlap}, and {cause}. Keep rows that do not overlap, or give --block-size; "
+        "or if the positions are only labels, leave them out"
+    )
 
 
 def _windows(loci: Loci, weight: Floats, leaders: Index | None, size: int, place: str) -> Blocks:

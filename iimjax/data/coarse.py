@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iimjax.data.compress import Resolution, compress
-from iimjax.likelihood.terms import Rows
+from iimjax.likelihood.terms import TILE, Rows
 from iimjax.multiple_hits import corrected
 from iimjax.support.arrays import Floats
 
@@ -32,7 +32,9 @@ def as_infinite_sites(rows: Rows, resolution: Resolution) -> Rows:
 
 
 def thin(rows: Rows, resolution: Resolution) -> Rows:
-    """The rows, moved to values of k on a geometric grid."""
+    """The rows, moved to values of k on a geometric grid unless they are few already."""
+    if len(rows.k) <= 3 * TILE:
+        return rows
     grid = np.unique(np.rint(_GRID_RATIO ** np.arange(math.log(rows.k.max() + 1, _GRID_RATIO) + 2)))
     return _on_grid(rows, rows.k + 1, rows.rate, grid, resolution)
 

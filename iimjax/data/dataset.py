@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iimjax.data import lengths
-from iimjax.data.blocks import Blocks, choose_blocks, overlap_leaders, strands_of
+from iimjax.data.blocks import Blocks, choose_blocks, has_pieces, overlap_leaders, strands_of
 from iimjax.data.pairs import Pairs, table_pairs
 from iimjax.data.rates import (
     Distances,
@@ -93,15 +93,21 @@ def prepare(name: str | None, loci: Loci, options: Options, models: Sequence[Mod
     notes = [pairs.note] if pairs.note else []
     finite = options["mutation_model"] == "jc69"
     distances = outgroup_distances(kept, weight, sites if finite else None)
-    rates = relative_rates(kept, weight, distances, options["rate_model"], place)
+    pieces, recombination = has_pieces(kept), any(each.recombination for each in models)
+    by_length = pieces or (recombination and bool(lengths.short_and_long(sites, weight)))
+    rates = relative_rates(kept, weight, distances, options["rate_model"], by_length, place)
+    if pieces:
+        lengths.check_pieces(kept, rates.values, weight, place)
     notes += [*rates.notes, *(distances.notes if distances else ())]
     notes += _outlier_note(kept, weight, rates.values)
-    notes += _length_notes(kept, sites, weight, pairs, options, models)
+    notes += _length_notes(kept, sites, rates.values, weight, pairs, options, models)
     units = _units(weight, sites, distances, options, models, place)
     notes += _unused_years_note(options, models)
 
     leaders = overlap_leaders(kept)
-    blocks, block_notes = choose_blocks(kept, weight, leaders, options["block_size"], place)
+    blocks, block_notes = choose_blocks(
+        kept, weight, leaders, options["block_size"], pieces or recombination, place
+    )
     strands = strands_of(kept, leaders, pairs.state, rates.values)
     notes += block_notes
     if simulates(options):
@@ -143,6 +149,7 @@ def _weights(loci: Loci) -> Floats:
 def _length_notes(
     loci: Loci,
     sites: Floats | None,
+    rate: Floats,
     weight: Floats,
     pairs: Pairs,
     options: Options,
@@ -153,7 +160,7 @@ def _length_notes(
     if recombines:
         lengths.check_recombining(loci, sites)
     if any(RECOMBINATION in each.parameters for each in models):
-        notes += lengths.one_length_note(sites, weight)
+        notes += lengths.one_length_note(sites, rate, weight)
     if options["mutation_model"] != "jc69":
         notes += lengths.divergence_note(loci, sites, weight, pairs.state)
     elif recombines or options["rate_model"] != "known":

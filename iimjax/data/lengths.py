@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from iimjax.loci import Loci
 from iimjax.multiple_hits import MOST_HIDDEN, hidden_to_allow
-from iimjax.support.arrays import Floats
+from iimjax.support.arrays import Floats, Mask
 from iimjax.support.errors import InputError
 
 MOST_RECOMBINING_K = 300  # the work grows as its square
@@ -76,19 +76,51 @@ def _round_down(length: float) -> int:
     return max(int(length // unit * unit), 1)
 
 
-def one_length_note(sites: Floats | None, weight: Floats) -> list[str]:
+def short_and_long(sites: Floats | None, weight: Floats) -> tuple[Mask, Mask] | None:
+    """The short loci and the long ones, if there are a good many of each."""
+    if sites is None:
+        return None
+    short = np.quantile(sites, 0.1, weights=weight, method="inverted_cdf")
+    long = np.quantile(sites, 0.9, weights=weight * sites, method="inverted_cdf")
+    return (sites <= short, sites >= long) if long >= 1.99 * short else None
+
+
+def rates_follow_lengths(
+    sites: Floats, rate: Floats, weight: Floats, both: tuple[Mask, Mask]
+) -> bool:
+    """Whether the long loci have about the rate per site of the short ones."""
+    short, long = (weight[some] @ rate[some] / (weight[some] @ sites[some]) for some in both)
+    return bool(long > 0.7 * short)
+
+
+def one_length_note(sites: Floats | None, rate: Floats, weight: Floats) -> list[str]:
     """Recombination shows in how the spread of k changes with the length of loci."""
-    if sites is not None:
-        short = np.quantile(sites, 0.1, weights=weight, method="inverted_cdf")
-        long = np.quantile(sites, 0.9, weights=weight * sites, method="inverted_cdf")
-        if long >= 1.99 * short:
-            return []
-    have = "no known lengths" if sites is None else "about one length"
+    both = short_and_long(sites, weight)
+    if sites is None or both is None:
+        have = "no known lengths" if sites is None else "about one length"
+        return [
+            f"The loci have {have}, so {WEAKLY_DETERMINED}, and noise in the rates can hide it. "
+            "Cut the same sites at two lengths, as in count --block-length 125 --block-length 500."
+        ]
+    if rates_follow_lengths(sites, rate, weight, both):
+        return []
     return [
-        f"The loci have {have}, so {WEAKLY_DETERMINED}, and noise in the rates can "
-        "hide it. Cut the same sites at two lengths, as in count --block-length 125 "
-        "--block-length 500."
+        f"The loci's rates do not grow with their lengths, so {WEAKLY_DETERMINED}. If the rates "
+        "are per site, the whole fit is wrong: multiply them by the length."
     ]
+
+
+def check_pieces(loci: Loci, rate: Floats, weight: Floats, place: str) -> None:
+    """A piece cannot have the mutation rate of its whole locus."""
+    assert loci.block_length is not None
+    spans = loci.block_length.astype(float)
+    both = spans == spans.min(), spans == spans.max()
+    if not rates_follow_lengths(spans if loci.length is None else loci.length, rate, weight, both):
+        raise InputError(
+            f"{place}the rows have several lengths, but their rates do not grow with them. The "
+            "column rate or outgroup must be for the whole row: if it is per site, multiply it by "
+            "the length"
+        )
 
 
 def divergence_note(

@@ -1,12 +1,12 @@
 """The loci's relative mutation rates, from a column of the table."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from iimjax.data.blocks import has_pieces
 from iimjax.loci import RATE_COLUMNS, Loci
-from iimjax.multiple_hits import corrected
+from iimjax.multiple_hits import NEARLY_RANDOM, corrected
 from iimjax.support.arrays import Floats
 from iimjax.support.errors import InputError
 
@@ -27,6 +27,7 @@ class Rates(NamedTuple):
     words: str  # where they came from
     mean: float  # of the column that they came from
     notes: list[str]
+    firmness: Floats | None = None  # a factor on `shape` for each locus
 
 
 def weighted_mean(values: Floats, weight: Floats) -> float:
@@ -50,20 +51,27 @@ def outgroup_distances(loci: Loci, weight: Floats, sites: Floats | None) -> Dist
     mutations, _ = corrected(differences, sites, most)
     usual, variance = corrected(weighted_mean(differences, weight), weighted_mean(sites, weight))
     notes = []
-    if len(saturated := np.flatnonzero(differences > most * sites)):
+    if len(saturated := np.flatnonzero(differences > NEARLY_RANDOM * sites)):
         notes.append(
             f"At {len(saturated):,} of the loci, first at {loci.origin.place(saturated[0])}, the "
-            "outgroup differs as much as an unrelated sequence would, so the corrected distance "
-            "is only a guess. Drop short or misaligned loci."
+            "outgroup differs nearly as much as an unrelated sequence would, so the corrected "
+            "distance is only a guess. Drop short or misaligned loci."
         )
     dispersion = float(variance / usual) if usual else 1.0
     return Distances(mutations / sites if per_site else mutations, dispersion, tuple(notes))
 
 
 def relative_rates(
-    loci: Loci, weight: Floats, distances: Distances | None, rate_model: str, place: str
+    loci: Loci,
+    weight: Floats,
+    distances: Distances | None,
+    rate_model: str,
+    by_length: bool,
+    place: str,
 ) -> Rates:
-    """The rates under this rate model, scaled to a mean of 1."""
+    """The rates under this rate model, scaled to a mean of 1.
+
+    `by_length` says that loci were cut to unlike lengths on purpose."""
     source = rate_column(loci, rate_model)
     column = getattr(loci, source) if source else np.broadcast_to(1.0, len(loci))
     if source == "outgroup" and distances:
@@ -71,7 +79,7 @@ def relative_rates(
     mean = weighted_mean(column, weight) if source else 1.0
     if rate_model == "outgroup":
         assert distances
-        return Rates(*_uncertain_rates(loci, weight, distances), mean, [])
+        return _uncertain_rates(distances, weight, loci.length if by_length else None)
     rate, notes = _relative(column, mean, place), []
     words = f"known, from the column {source!r}" if source else "equal at all loci"
     if rate_model == "gamma":
@@ -92,39 +100,52 @@ def _relative(values: Floats, mean: float, place: str) -> Floats:
     return values / mean
 
 
-def _uncertain_rates(loci: Loci, weight: Floats, distances: Distances) -> tuple[Floats, float, str]:
-    """With r ~ Gamma(αℓ, α) and d ~ Poisson(d̄ r), r given d is Gamma(αℓ + d, α + d̄).
+def _uncertain_rates(distances: Distances, weight: Floats, length: Floats | None) -> Rates:
+    """With r ~ Gamma(α, α/ℓ) and d ~ Poisson(d̄ r), r given d is Gamma(α + d, α/ℓ + d̄).
 
-    ℓ is 1, unless the table was cut at several lengths: it is then the row's relative length.
+    ℓ is the relative length of loci like this one, or 1 if no `length` is given. The likelihood
+    takes α/ℓ + d̄ as a shape, α + d̄, times the locus's firmness.
     """
     from scipy.optimize import minimize_scalar
     from scipy.special import gammaln
 
     counts = distances.values / distances.dispersion  # which vary as Poisson counts do
     mean = weighted_mean(counts, weight)
-    length: Any = 1.0
-    keys = counts
-    if has_pieces(loci) and loci.length is not None:
-        length = loci.length / weighted_mean(loci.length, weight)
-        keys = counts + 1j * length  # a pair of numbers that NumPy can sort
-    distinct, index = np.unique(keys, return_inverse=True)
-    lengths = distinct.imag if np.ndim(length) else length
+    distinct, index = np.unique(counts, return_inverse=True)
     share = np.bincount(index, weight) / weight.sum()
+    group, relative = _length_groups(length, weight)
+    group_share, group_counts = (
+        np.bincount(group, x) / weight.sum() for x in (weight, weight * counts)
+    )
 
     def loss(log_alpha: float) -> float:  # of the negative binomial distribution of d
         alpha = np.exp(log_alpha)
-        prior = alpha * lengths
-        rising = share @ (gammaln(prior + distinct.real) - gammaln(prior)) - mean * log_alpha
-        return (alpha + mean) * np.log1p(mean / alpha) - rising
+        rising = share @ gammaln(alpha + distinct) - gammaln(alpha) - mean * log_alpha
+        return (alpha * group_share + group_counts) @ np.log1p(mean * relative / alpha) - rising
 
     alpha = float(
         np.exp(minimize_scalar(loss, bounds=np.log([1e-2, 1e5]), options={"xatol": 1e-7}).x)
     )
-    words = (
-        f"uncertain, given the outgroup (mean distance {mean * distances.dispersion:.4g}, "
-        f"gamma shape {alpha:.4g})"
+    distance, inverse_scale = mean * distances.dispersion, (alpha / relative + mean)[group]
+    return Rates(
+        (alpha + counts) / inverse_scale,
+        alpha + mean,
+        f"uncertain, given the outgroup (mean distance {distance:.4g}, gamma shape {alpha:.4g})",
+        distance,
+        [],
+        None if length is None else inverse_scale / (alpha + mean),
     )
-    return (alpha * length + counts) / (alpha + mean), alpha + mean, words
+
+
+def _length_groups(length: Floats | None, weight: Floats) -> tuple[NDArray[np.intp], Floats]:
+    """Each locus's group, by length to within a factor of √2, and their relative lengths."""
+    if length is None:
+        return np.zeros(len(weight), np.intp), np.ones(1)
+    _, group = np.unique(
+        np.minimum(np.rint(np.log2(length.max() / length)), 7), return_inverse=True
+    )
+    means = np.bincount(group, weight * length) / np.bincount(group, weight)
+    return group, means / weighted_mean(length, weight)
 
 
 def _noisy_rate_note(loci: Loci, weight: Floats, rate: Floats) -> list[str]:

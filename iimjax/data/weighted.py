@@ -1,6 +1,6 @@
 """One data set, ready to fit: the loci that are kept, their rates, and their compressed rows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from iimjax.data.coarse import as_infinite_sites, thin, without_longest, without_outliers
 from iimjax.data.compress import Resolution, compress, make_rows
 from iimjax.data.compress_sites import compress_with_sites, in_proportion
+from iimjax.data.tiles import Tiled, tiled
 from iimjax.history import NUMBERED, Sampling
 from iimjax.likelihood.recombination.kernel import TypicalLocus
-from iimjax.likelihood.terms import TILE, Rows
+from iimjax.likelihood.terms import Rows
 from iimjax.multiple_hits import hits_for
 from iimjax.simulation.strands import Strands
 from iimjax.support.arrays import Floats
@@ -21,37 +22,14 @@ from iimjax.support.arrays import Floats
 _LOCI_AT_ONCE = 1 << 17
 
 
-@dataclass(frozen=True, eq=False)
-class Tiled:
-    """Rows padded with weight 0 to (tiles, TILE), and how many of the tiles hold data."""
-
-    rows: Rows
-    used: int
-
-
-def tiled(rows: Rows, capacity: int) -> Tiled:
-    """Pad to `capacity` tiles, times the least power of 4 that holds the rows."""
-    size = len(rows.k)
-    while capacity * TILE < size:
-        capacity *= 4
-    table = padded(rows, capacity * TILE)
-    return Tiled(Rows(*table.reshape(-1, capacity, TILE)), -(-size // TILE))
-
-
-def padded(rows: Rows, size: int) -> Floats:
-    """The rows' columns as one array, filled up with copies of the last row, of weight 0."""
-    columns, count = [column for column in rows if column is not None], len(rows.k)
-    table = np.empty((len(columns), size))
-    table[:, :count] = columns
-    table[:, count:] = table[:, count - 1 : count]
-    Rows(*table).weight[count:] = 0.0
-    return table
-
-
 def _by_state(rows: Rows) -> Rows:
     """With recombination each state has its own pass over the tiles, so they are kept apart."""
-    order = np.argsort(rows.state, kind="stable")
-    return Rows(*(column[order] for column in rows if column is not None))
+    return _sorted(rows, rows.state)
+
+
+def _sorted(rows: Rows, key: Floats) -> Rows:
+    order = np.argsort(key, kind="stable")
+    return rows.with_columns(column[order] for column in rows.columns())
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +45,8 @@ class WeightedLoci:
     populations: tuple[str, ...] = NUMBERED
     mutation_rate: float | None = None  # per generation at the average locus, which a graph needs
     sites: Floats | None = None  # given only under Jukes-Cantor
-    recombination: bool = False  # whether the models have that parameter
+    firmness: Floats | None = None  # a factor on `shape`, with few distinct values
+    recombines: bool = False  # whether loci recombine in any model that is fitted
     strands: Strands | None = None  # of rows that share their sites, for simulation
 
     def reweighted(self, weight: Floats) -> "WeightedLoci":
@@ -77,7 +56,8 @@ class WeightedLoci:
 
     def at(self, index: Any) -> "WeightedLoci":
         """The loci at these places."""
-        columns = {name: getattr(self, name) for name in ("state", "k", "rate", "weight", "sites")}
+        names = ("state", "k", "rate", "weight", "sites", "firmness")
+        columns = {name: getattr(self, name) for name in names}
         chosen = {name: x[index] for name, x in columns.items() if x is not None}
         return replace(self, **chosen, strands=None)
 
@@ -86,32 +66,50 @@ class WeightedLoci:
         for first in range(0, len(self.k), _LOCI_AT_ONCE):
             part = slice(first, first + _LOCI_AT_ONCE)
             some = self.at(part)
-            yield part, make_rows(some.state, some.k, some.rate, some.weight, some.sites)
+            rows = make_rows(some.state, some.k, some.rate, some.weight, some.sites)
+            yield part, rows._replace(firmness=some.firmness)
+
+    def compressed(self, resolution: Resolution) -> Rows:
+        """Few rows, in order of k."""
+        return self._by_firmness(
+            lambda x: compress_with_sites(x.state, x.k, x.rate, x.weight, x.sites, resolution)
+        )
+
+    def _by_firmness(self, compressing: Callable[["WeightedLoci"], Rows]) -> Rows:
+        """Loci that differ in firmness are compressed apart."""
+        if self.firmness is None:
+            return compressing(self)
+        parts = []
+        for value in np.unique(self.firmness):
+            rows = compressing(replace(self.at(self.firmness == value), firmness=None))
+            parts.append(rows._replace(firmness=np.full(len(rows.k), value)))
+        rows = parts[0].with_columns(np.hstack([each.columns() for each in parts]))
+        return _sorted(rows, rows.k)
 
     @cached_property
     def rows(self) -> Rows:
         """Rows whose ln L is that of the loci. More loci get narrower bins, as errors add up."""
         width = min(1.0, (len(self.k) / 30_000) ** -0.1)
-        return compress_with_sites(
-            self.state, self.k, self.rate, self.weight, self.sites, Resolution(width, 1e-8)
-        )
+        return self.compressed(Resolution(width, 1e-8))
 
     @cached_property
     def fine(self) -> Tiled:
         """`rows`, for the compiled programs."""
-        return tiled(_by_state(self.rows), 32) if self.recombination else tiled(self.rows, 128)
+        return tiled(_by_state(self.rows), 32) if self.recombines else tiled(self.rows, 128)
 
     @cached_property
     def coarse(self) -> Tiled:
         """Fewer rows, for the search, with weights that are shares of the total."""
         resolution = Resolution(8.0, self.total / 60_000)
-        if self.recombination:
+        if self.recombines:
             shorter = self.at(without_longest(self.rate, self.weight))
-            rows = _by_state(without_outliers(shorter._plain_rows(resolution), resolution))
+            rows = _by_state(
+                shorter._by_firmness(
+                    lambda x: without_outliers(x._plain_rows(resolution), resolution)
+                )
+            )
         else:
-            rows = self._plain_rows(resolution)
-            if len(rows.k) > 3 * TILE:
-                rows = thin(rows, resolution)
+            rows = self._by_firmness(lambda x: thin(x._plain_rows(resolution), resolution))
         return tiled(rows._replace(weight=rows.weight / self.total), 16)
 
     def _plain_rows(self, resolution: Resolution) -> Rows:
@@ -165,7 +163,7 @@ class WeightedLoci:
     @cached_property
     def diversity(self) -> float:
         """The mean coalescence time within populations, or a guess at it."""
-        _, k, rate, _, weight, _ = self.rows
+        k, rate, weight = self.rows.k, self.rows.rate, self.rows.weight
         within = weight * (self.rows.state < len(self.populations))
         if not within.any():
             return self.scale / 2

@@ -12,7 +12,7 @@ from jax import Array
 from iimjax.history import History, Sampling
 from iimjax.likelihood.closed_form import ClosedForm
 from iimjax.likelihood.jacobian import through_jacobian
-from iimjax.likelihood.quadrature import Quadrature, nodes_for
+from iimjax.likelihood.quadrature import BINOMIAL, Quadrature, nodes_for
 from iimjax.likelihood.recombination.kernel import (
     MOST_NODES,
     Pace,
@@ -89,15 +89,23 @@ class Likelihood:
             nodes = max(2 * self.nodes, nodes // 4)
         return self.with_nodes(nodes, largest_k)
 
-    def with_nodes(self, nodes: int, largest_k: float) -> "Likelihood":
-        """At more nodes, and with room for twice the hidden mutations. The closed form has none."""
+    def with_room(self, largest_k: float, hits: int) -> "Likelihood":
+        """The same, for other loci, which may have more differences or hidden mutations."""
         kernel = self.kernel
         if isinstance(kernel, ClosedForm):
             return self
-        hits = min(2 * kernel.hits, MOST_HIDDEN) if kernel.hits > 1 else kernel.hits
+        if kernel.hits > BINOMIAL:
+            kernel = replace(kernel, hits=max(kernel.hits, hits))
         if isinstance(kernel, Recombining):
-            kernel = replace(kernel, counts=max(kernel.counts, _counts(largest_k + hits)))
-        return replace(self, kernel=replace(kernel, nodes=nodes, hits=hits))
+            kernel = replace(kernel, counts=max(kernel.counts, _counts(largest_k + kernel.hits)))
+        return replace(self, kernel=kernel)
+
+    def with_nodes(self, nodes: int, largest_k: float) -> "Likelihood":
+        """At more nodes, and with room for twice the hidden mutations. The closed form has none."""
+        if isinstance(self.kernel, ClosedForm):
+            return self
+        finer = replace(self, kernel=replace(self.kernel, nodes=nodes))
+        return finer.with_room(largest_k, min(2 * self.kernel.hits, MOST_HIDDEN))
 
     def sources(
         self, model: Model, shape: float, mutation_rate: Any, typical: TypicalLocus
@@ -165,9 +173,9 @@ def choose_likelihood(
         kernel = Recombining(chain_nodes(high_k), rate_model, sampled, hits, states, counts)
     elif model.symmetric and known and not hits:
         kernel = ClosedForm()
-    else:  # at known rates k is binomial, and hidden mutations need no counting
+    else:
         nodes = max(32, 2 ** math.ceil(math.log2(3 * math.sqrt(high_k + 1))))
-        kernel = Quadrature(nodes, rate_model, sampled, min(hits, 1) if known else hits)
+        kernel = Quadrature(nodes, rate_model, sampled, BINOMIAL if hits and known else hits)
     if model.graph:
         return Likelihood(kernel, model.graph, sampling.populations, rate_model == "gamma")
     small = model.symmetric and (known or model.recombines)

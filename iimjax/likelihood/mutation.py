@@ -22,6 +22,7 @@ def differences_given_time(
     Rows with a number of sites and an uncertain rate need `hidden`, from `hidden_hits`.
     """
     k, rate = rows.k[None, :], rows.rate[None, :]
+    shape = shape if rows.firmness is None else shape * rows.firmness[None, :]
     power, power_slope, log_power = time_power(time, k)
 
     def rest_at(time: Array) -> Array:

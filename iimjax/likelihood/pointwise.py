@@ -1,5 +1,6 @@
 """The compiled part of `log_prob`: log P at any input, with NaN where that is invalid."""
 
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -64,14 +65,14 @@ def _log_prob(setup: Setup, *arguments: Any) -> list[Array]:
 
 
 def _recombining(setup: Setup, numbers: Array, rows: Rows) -> Array:
-    """log P at three times a fit's resolution, and NaN where twice that does not bear it out."""
+    """log P with three times a fit's nodes. It is NaN unless a check agrees, which has twice a
+    fit's nodes, and room for fewer hidden mutations."""
     if rows.sites is not None:
         share = rows.weight * rows.sites / (rows.weight * rows.sites).sum()
         numbers = numbers.at[-2:].set(jnp.stack([share @ rows.rate, share @ rows.sites]))
-    check, fine = (
-        setup.likelihood.with_nodes(times * setup.likelihood.nodes, setup.largest_k)
-        for times in (2, 3)
-    )
+    fit = setup.likelihood
+    check = replace(fit, kernel=replace(fit.chain, nodes=2 * fit.nodes))
+    fine = fit.with_nodes(3 * fit.nodes, setup.largest_k)
     still = jax.lax.stop_gradient((numbers, rows))
     if any(setup.nudged):  # the value is that at the numbers, and the derivatives those beside them
         beside = log_probs(

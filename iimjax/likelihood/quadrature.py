@@ -22,6 +22,8 @@ from iimjax.likelihood.exponentials import Exponentials
 from iimjax.likelihood.mutation import differences_given_time
 from iimjax.likelihood.terms import Rows, Terms, by_state, frozen, largest, log_size, scaled
 
+BINOMIAL = 1  # as `hits`: Jukes-Cantor at known rates, where no hidden mutation need be counted
+
 
 class Frame(NamedTuple):
     """What the basis needs of the history."""

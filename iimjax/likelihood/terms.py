@@ -30,6 +30,16 @@ class Rows(NamedTuple):
     constant: Any  # k log(rate) - log(k!)
     weight: Any
     sites: Any = None  # given only if a site can mutate again (Jukes-Cantor)
+    firmness: Any = None  # a factor on the shape of an uncertain rate; see `data/rates.py`
+
+    def columns(self) -> list[Any]:
+        """Those that are given."""
+        return [column for column in self if column is not None]
+
+    def with_columns(self, columns: Any) -> "Rows":
+        """Rows with other values in those."""
+        others = iter(columns)
+        return Rows(*(None if column is None else next(others) for column in self))
 
 
 class Derivatives(NamedTuple):

@@ -1,11 +1,12 @@
 """What a model declares about each of its parameters."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from iimjax.support.checks import check_number
-from iimjax.support.errors import InputError
+from iimjax.support.errors import DataWarning, InputError
 
 Kind = Literal["time", "size", "migration", "proportion", "shape", "recombination"]
 Source = str | float  # what fills a place in a history: a parameter, by name, or a constant
@@ -29,6 +30,11 @@ class Parameter:
             raise InputError(f"{self.name} is {number:g}, but it must be above 0")
         if number < 0:
             raise InputError(f"{self.name} is {number:g}, but it cannot be negative")
+        if 0 < number < 1e-4 and self.kind == "recombination":
+            message = f"{self.name} is {number:g}, which is as good as 0. It is not a rate per site"
+            warnings.warn(
+                f"{message}, but that divided by the mutation rate", DataWarning, stacklevel=2
+            )
         if number > 1 and self.kind == "proportion":
             raise InputError(f"{self.name} is {number:g}, but a proportion is at most 1")
         if number > 1 and self.kind == "migration" and self.start is not None:

@@ -56,7 +56,7 @@ def given_values(
         raise InputError(f"{chosen.name} has no parameters to set: declare them (--parameters)")
     for name, value in params.items():
         if name not in sources:
-            raise unknown(f"parameter of {chosen.name}:", name, sources)
+            raise unknown(f"parameter of {chosen.name}:", name, {**sources, RECOMBINATION: 0})
         if isinstance(value, list | tuple) or np.ndim(value):
             raise InputError(f"{name} must be one number; use jax.vmap for many histories")
     starts = {name: declared[name].start for name in chosen.parameters}

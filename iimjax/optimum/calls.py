@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from iimjax.data.weighted import Tiled, padded
+from iimjax.data.tiles import Tiled, padded
 from iimjax.likelihood import objective
 from iimjax.likelihood.kernels import Likelihood
 from iimjax.likelihood.terms import Derivatives, Rows
@@ -87,7 +87,7 @@ def _row_calls(program: Program, numbers: Floats, rows: Rows) -> list[Call]:
     count = len(rows.k)
     table = padded(rows._replace(weight=np.ones(count)), count + -count % size)
     return [
-        Call(program, (numbers, Rows(*table[:, first : first + size])))
+        Call(program, (numbers, rows.with_columns(table[:, first : first + size])))
         for first in range(0, count, size)
     ]
 
@@ -98,7 +98,7 @@ def _row_by_row(program: Program, numbers: Floats, rows: Rows) -> Job[Floats]:
     if program.static.recombines:  # type: ignore[attr-defined]
         table = padded(rows._replace(weight=np.ones(len(rows.k))), len(rows.k))
         table, place = np.unique(table, axis=1, return_inverse=True)  # in order of state
-        rows = Rows(*table)
+        rows = rows.with_columns(table)
     return np.concatenate((yield _row_calls(program, numbers, rows)))[place]
 
 

@@ -10,13 +10,12 @@ from iimjax.models.model import Model
 from iimjax.models.nesting import family
 from iimjax.models.parameters import RECOMBINATION
 from iimjax.optimum import calls
+from iimjax.optimum.effort import ERROR_AT_0
 from iimjax.optimum.exploration import DescentEnd, explore
 from iimjax.optimum.newton import Optimum, climb
 from iimjax.optimum.space import ParameterSpace, carry_over, make_space
 from iimjax.running.jobs import Call, Job, together
 from iimjax.support.arrays import Floats
-
-_ERROR_AT_0 = 1e-3  # in ln L, where recombination comes to 0
 
 
 @dataclass(frozen=True)
@@ -84,12 +83,11 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
         best, nodes = max(climbed, key=_height), space.likelihood.nodes
         if not nodes:
             break
-        check = (yield from calls.log_probs(space, best.x, sample.rows)) @ sample.rows.weight
-        error = abs(check - best.loglik)
-        accurate = bool(error < effort.error + 1e-11 * abs(check))
+        error = yield from grid_error(space, best)
+        accurate = bool(error < effort.error + 1e-11 * abs(best.loglik))
         # Where recombination comes to 0 the grid's error falls fast, so it is made as small as
         # that of a fit without recombination.
-        settled = accurate and (space.named(best.x).get(RECOMBINATION) != 0 or error < _ERROR_AT_0)
+        settled = accurate and (space.named(best.x).get(RECOMBINATION) != 0 or error < ERROR_AT_0)
         finer = space.likelihood.finer(sample.largest_k, not accurate and error < 2 * effort.error)
         if settled or nodes >= most_nodes or not finer:
             break
@@ -105,6 +103,12 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
     return SearchResult(
         space, _ranked(climbed, effort.same_height), starts, max(at_best, 1), accurate
     )
+
+
+def grid_error(space: ParameterSpace, optimum: Optimum) -> Job[float]:
+    """How far ln L there is from its value on a finer grid of times; NaN if that fails."""
+    rows = space.sample.rows
+    return abs((yield from calls.log_probs(space, optimum.x, rows)) @ rows.weight - optimum.loglik)
 
 
 def _climb_all(space: ParameterSpace, points: Sequence[Floats]) -> Job[list[Optimum]]:

@@ -1,7 +1,7 @@
 """The parameters that a model fits to some loci: their limits, coordinates and likelihood."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -113,6 +113,11 @@ class ParameterSpace:
     def box(self) -> tuple[Floats, Floats]:
         """The limits of u."""
         return self.coordinates(self.lower), self.coordinates(self.upper)
+
+    def for_replicate(self, replicate: WeightedLoci) -> "ParameterSpace":
+        """The same space, for loci that were drawn to be like its own."""
+        likelihood = self.likelihood.with_room(replicate.largest_k, replicate.hits)
+        return replace(self, sample=replicate, likelihood=likelihood)
 
     @cached_property
     def effort(self) -> Effort:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iimjax.history import History, pair_states
+from iimjax.multiple_hits import differing
 from iimjax.simulation.ancestry import (
     Segments,
     check_feasible,
@@ -48,7 +49,7 @@ def differences(
             mutations = rate * coalescence_times(history, sampled, state, rng)
             if whole is None:
                 return rng.poisson(np.minimum(mutations, 1e15))
-            return rng.binomial(whole, -3 / 4 * np.expm1(-4 / 3 * mutations / np.maximum(whole, 1)))
+            return rng.binomial(whole, differing(mutations, np.maximum(whole, 1)))
         strands = Strands(np.arange(len(rate)), np.zeros(len(rate)))
 
     k = np.zeros(len(rate), np.int64)

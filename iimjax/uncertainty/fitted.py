@@ -1,6 +1,6 @@
 """A model that has been fitted, and how to fit it again to a replicate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,6 +31,6 @@ class Fitted:
         space = self.found.space
         if self.sharp:
             starts = [optimum.x for optimum in self.found.optima]
-            return (yield from search_near(replace(space, sample=replicate), starts))
+            return (yield from search_near(space.for_replicate(replicate), starts))
         [found] = yield from search(replicate, [space.model], space.named(self.found.best.x))
         return found.best

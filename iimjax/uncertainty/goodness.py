@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp, xlogy
 
 from iimjax.data.compress import Resolution, make_rows
-from iimjax.data.compress_sites import compress_with_sites
+from iimjax.data.lengths import shorter_loci
 from iimjax.history import NUMBERED, pair_label
+from iimjax.likelihood.terms import Rows
 from iimjax.loci import Loci
 from iimjax.optimum import calls
 from iimjax.optimum.space import ParameterSpace
@@ -41,7 +42,7 @@ def assess_goodness(
         optimum = yield from fit.refit(sample)
         if not optimum.converged:
             raise InputError("the fit did not converge")
-        own = replace(space, sample=sample)
+        own = space.for_replicate(sample)
         return _g(
             (yield from together(_counts(own, optimum.x, *each) for each in tops.items())), classes
         )
@@ -86,32 +87,27 @@ def _top(space: ParameterSpace, state: int) -> int:
 
 def _counts(space: ParameterSpace, x: Floats, state: int, top: int) -> Job[tuple[Floats, Floats]]:
     """Observed and expected numbers of loci at k = 0, ..., top - 1, and above."""
-    sample = space.sample
-    chosen = sample.state == state
-    rate, weight = sample.rate[chosen], sample.weight[chosen]
-    observed = np.bincount(np.minimum(sample.k[chosen], top), weight, top + 1).astype(float)
-    sites = None if sample.sites is None else sample.sites[chosen]
-    nodes = compress_with_sites(
-        np.zeros(len(rate)), np.full(len(rate), top), rate, weight, sites, Resolution(4.0, 1e-5)
-    )
-    log_p = yield from _distributions(space, x, state, top, nodes.rate, nodes.sites)
+    own = space.sample.at(space.sample.state == state)
+    observed = np.bincount(np.minimum(own.k, top), own.weight, top + 1).astype(float)
+    nodes = replace(own, k=np.full(len(own.k), top)).compressed(Resolution(4.0, 1e-5))
+    log_p = yield from _distributions(space, x, nodes, top)
     expected = np.maximum(np.exp(log_p) @ nodes.weight, 0.0)
-    return observed, np.append(expected, max(weight.sum() - expected.sum(), 0.0))
+    return observed, np.append(expected, max(own.total - expected.sum(), 0.0))
 
 
-def _distributions(
-    space: ParameterSpace, x: Floats, state: int, top: int, rate: Floats, sites: Floats | None
-) -> Job[Floats]:
-    """[k, locus]: log P of each k below `top`, at loci with these rates and numbers of sites."""
-    possible = np.arange(top)[:, None] <= (np.full(len(rate), np.inf) if sites is None else sites)
+def _distributions(space: ParameterSpace, x: Floats, loci: Rows, top: int) -> Job[Floats]:
+    """[k, locus]: log P of each k below `top`, at loci that are otherwise like these."""
+    sites = np.full(len(loci.k), np.inf) if loci.sites is None else loci.sites
+    possible = np.arange(top)[:, None] <= sites
     k, locus = np.nonzero(possible)
-    own_sites = None if sites is None else sites[locus]
-    rows = make_rows(np.full(len(k), state), k, rate[locus], np.ones(len(k)), own_sites)
+    like = loci.with_columns(column[locus] for column in loci.columns())
+    rows = make_rows(like.state, k, like.rate, like.weight, like.sites)
     log_p = np.full(possible.shape, -np.inf)
-    log_p[possible] = yield from calls.log_probs(space, x, rows)
+    log_p[possible] = yield from calls.log_probs(space, x, rows._replace(firmness=like.firmness))
     if np.isnan(log_p).any():
         raise InputError(
-            f"the loci are too long for an accurate test of the fit of {space.model.name}"
+            f"the loci are too long for an accurate test of the fit of {space.model.name}: "
+            + shorter_loci(1 / 4, None if loci.sites is None else sites.max())
         )
     return log_p
 
@@ -151,10 +147,10 @@ def _worst(space: ParameterSpace, x: Floats, loci: Loci) -> Job[tuple[Outlier, .
 
 def _outlier(space: ParameterSpace, x: Floats, loci: Loci, row: int) -> Job[Outlier]:
     state, k, rate = int(space.sample.state[row]), int(loci.k[row]), float(space.sample.rate[row])
-    sites = None if space.sample.sites is None else space.sample.sites[[row]]
-    costly = sites is not None or space.model.recombines
+    [(_, locus)] = space.sample.at([row]).parts()
+    costly = locus.sites is not None or space.model.recombines
     top = k + (40 + k // 4 if costly else max(200, min(k, 2000)))
-    log_p = (yield from _distributions(space, x, state, top, np.array([rate]), sites))[:, 0]
+    log_p = (yield from _distributions(space, x, locus, top))[:, 0]
     low = logsumexp(log_p[: k + 1])
     high = logsumexp(log_p[k:])
     if (rest := 1 - np.exp(log_p[:k]).sum()) > 1e-7:  # large enough for a subtraction to be safe

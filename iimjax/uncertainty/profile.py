@@ -13,7 +13,8 @@ import numpy as np
 from iimjax.likelihood.terms import Derivatives
 from iimjax.models.quantities import Quantity
 from iimjax.optimum.newton import Optimum, climb
-from iimjax.optimum.search import SearchResult
+from iimjax.optimum.search import SearchResult, grid_error
+from iimjax.optimum.space import ParameterSpace
 from iimjax.records import EndStatus, Profile
 from iimjax.running.jobs import Job, together
 from iimjax.support.arrays import Floats
@@ -94,6 +95,13 @@ def trace(
     return Traced((low, high), (low_status, high_status), curve, highest)
 
 
+def _accurate(space: ParameterSpace, optimum: Optimum) -> Job[bool]:
+    """The chain of recombination may be right at the estimate, and not at an interval's end."""
+    if not space.model.recombines:
+        return True
+    return (yield from grid_error(space, optimum)) < 3 * space.effort.error
+
+
 def _divisor(found: SearchResult, quantity: Quantity, x: Floats | None = None) -> dict[str, float]:
     """The divisor's value at x, by default the optimum, if it is a parameter."""
     values = found.space.named(found.best.x if x is None else x)
@@ -135,7 +143,7 @@ def _side(walk: _Walk, direction: int) -> Job[tuple[float | None, EndStatus, lis
                 point, outside, arrived, narrow = rival, None, False, False
         points.append(point)
         if arrived or narrow:
-            if not point.optimum.converged:
+            if not (point.optimum.converged and (yield from _accurate(space, point.optimum))):
                 break
             beyond = yield from walk.pull(point.optimum.x, target + (target - optima[0].target) / 4)
             return point.value, "ok", [*points, beyond]

@@ -50,7 +50,7 @@ def simulated(space: ParameterSpace, x: Floats, rng: np.random.Generator) -> Wei
     whole = sample.at(np.repeat(np.arange(len(copies)), copies))
     rate, strands, slots = whole.rate, sample.strands, space.model.history(space.values(x))
     if sample.rate_model != "known":
-        shape = sample.shape * rate
+        shape = sample.shape * rate * (1.0 if whole.firmness is None else whole.firmness)
         if sample.rate_model == "gamma":
             shape = np.full_like(rate, slots[SHAPE])
         rate, strands = with_random_rates(rate, shape, strands, rng)
@@ -64,7 +64,7 @@ def simulated(space: ParameterSpace, x: Floats, rng: np.random.Generator) -> Wei
         sites=whole.sites,
         strands=strands,
     )
-    most = MOST_RECOMBINING_K if sample.recombination else MAX_K
+    most = MOST_RECOMBINING_K if sample.recombines else MAX_K
     if k.max(initial=0) > most:
         raise InputError(f"a simulated locus has more than {most:,} differences")
     return _checked(replace(whole, k=k, weight=np.ones(len(k))), sample)

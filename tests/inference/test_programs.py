@@ -71,7 +71,7 @@ def test_the_fitting_programs_lower_for_accelerators(name, which):
 )
 def test_recombination_and_multiple_hits_lower_for_accelerators(recombination, which):
     sample = sample_of(with_flow())
-    sample = replace(sample, sites=np.full(len(sample.k), 300.0), recombination=recombination)
+    sample = replace(sample, sites=np.full(len(sample.k), 300.0), recombines=recombination)
     assert_lowers(make_space(replace(model("iim"), recombination=recombination), sample), which)
 
 

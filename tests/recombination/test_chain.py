@@ -56,6 +56,7 @@ def test_three_species_with_a_pulse_agree_with_the_plain_chain():
         assert own == pytest.approx(plain, rel=2e-3, abs=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:recombination is 1e-12")
 def test_the_chain_begins_at_the_likelihood_without_it():
     assert chances({"recombination": 1e-12}) == pytest.approx(chances({}), rel=1e-4)
     assert (chances({"recombination": 0.0}) == chances({})).all()
@@ -84,8 +85,9 @@ def test_log_prob_has_slopes_in_the_rate_and_at_bounds():
     with_slopes = as_numpy(jax.value_and_grad(total))
     for x in ([0.0, 1.0, 1.3], [0.2, 0.0, 1.3]):
         value, slopes = with_slopes(np.array(x))
-        nearby = [with_slopes(np.array(x) + 1e-7 * step)[0] for step in np.eye(3)]
-        assert slopes == pytest.approx((np.array(nearby) - value) / 1e-7, rel=1e-4)
+        for slope, step in zip(slopes, 1e-4 * np.eye(3), strict=True):
+            near, far = (with_slopes(x + times * step)[0] for times in (1, 2))
+            assert slope == pytest.approx((4 * near - far - 3 * value) / 2e-4, rel=1e-3)
     assert np.isnan(with_slopes(np.array([0.2, -1.0, 1.3]))[0])
 
 
@@ -94,9 +96,7 @@ def test_a_fits_derivatives_are_exact_with_gamma_rates_and_multiple_hits():
     rng = np.random.default_rng(1)
     sites = rng.choice([20.0, 60.0], 300)
     state, k = rng.integers(1, 3, 300).astype(np.int8), rng.binomial(sites.astype(int), 0.08)
-    loci = WeightedLoci(
-        state, k, sites / 40, np.ones(300), "gamma", sites=sites, recombination=True
-    )
+    loci = WeightedLoci(state, k, sites / 40, np.ones(300), "gamma", sites=sites, recombines=True)
     space = make_space(replace(iimjax.model("iim"), gamma=True, recombination=True), loci)
     loglik = as_numpy(partial(objective.loglik, space.likelihood, order=2))
     values = {"T1": 1.0, "V": 2.0, "theta1": 1.0, "theta2": 2.0, "theta": 1.5, "theta_a": 1.2}

@@ -65,6 +65,8 @@ def test_an_uncertain_rate_is_integrated_out(rate_model, shape):
         return rates.expect(lambda r: binomial(15, 90, r * time), ub=40, epsabs=0, epsrel=1e-11)
 
     rows, time, step = one_row(15, 90, 1.3), 11.0, 0.01
+    if rate_model == "outgroup":
+        rows, shape = rows._replace(firmness=np.array([2.0])), shape / 2
     factors, exponent = jax.jit(differences_given_time, static_argnums=2)(
         np.array([[time]]), rows, rate_model, shape, HIDDEN(rows, 32)
     )

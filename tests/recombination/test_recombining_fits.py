@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 import iimjax
 from iimjax.data.blocks import overlap_leaders
 from iimjax.data.dataset import prepare
+from iimjax.data.weighted import WeightedLoci
+from iimjax.optimum.space import make_space
 from iimjax.options import checked_options
 
 TRUTH = {"V": 1.2, "theta": 0.5, "theta_a": 0.7, "recombination": 2.0}  # at the average row
@@ -96,11 +98,41 @@ def test_one_length_draws_a_warning_and_long_loci_a_length_that_works():
 
 def test_rows_repeated_at_the_same_sites_add_no_certainty():
     once = iimjax.simulate("isolation", TRUTH | {"recombination": 0}, {11: 900, 12: 900}, seed=2)
-    place = {"length": 100, "chrom": "1", "start": np.arange(1800) * 100}
-    single = iimjax.Loci(once.pair, once.k, **place)
-    a, b = (iimjax.fit(x, "isolation") for x in (single, single[np.tile(np.arange(1800), 3)]))
+    single = iimjax.Loci(once.pair, once.k, length=100, chrom="1", start=np.arange(1800) * 100)
+    thrice = single[np.tile(np.arange(1800), 3)]
+    options = {"recombination": True, "fix": {"recombination": 0}}
+    a, b = (iimjax.fit(each, "isolation", **options) for each in (single, thrice))
     assert (a.uncertainty.blocks, b.uncertainty.blocks) == (None, 1800)
-    assert b.standard_errors == pytest.approx(a.standard_errors, rel=0.15)
+    assert b.standard_errors["V"] == pytest.approx(a.standard_errors["V"], rel=0.15)
+    unasked = prepared(thrice)
+    assert unasked.blocks is None
+    assert "rows overlap, first at line 1801" in unasked.notes[0]
+
+
+def test_a_replicate_has_room_for_more_differences_than_were_seen():
+    def loci(k):
+        return WeightedLoci(np.int8([2]), np.array([k]), np.ones(1), np.ones(1), recombines=True)
+
+    space = make_space(iimjax.model("isolation", fix={"recombination": 1}), loci(30))
+    assert (
+        space.likelihood.chain.counts < 45 < space.for_replicate(loci(45)).likelihood.chain.counts
+    )
+
+
+def test_an_uncertain_rate_is_as_uncertain_as_it_says_at_each_length():
+    rng, columns = np.random.default_rng(3), layout(4000).columns()
+    true = np.repeat(rng.gamma(10, 0.1, 4000), 5) * columns["length"] / 160
+    data = prepared(iimjax.Loci(**columns, outgroup=rng.poisson(8 * true)), rate_model="outgroup")
+    rates = data.rates
+    variance = rates.values / (rates.shape * rates.firmness)
+    for length in (100, 400):
+        misses = ((true - rates.values) / np.sqrt(variance))[columns["length"] == length]
+        assert (misses.mean(), misses.std()) == pytest.approx((0, 1), abs=0.06)
+
+
+def test_a_rate_per_site_is_not_taken_for_a_rate_per_row():
+    with pytest.raises(iimjax.InputError, match="their rates do not grow with them"):
+        prepared(iimjax.Loci(**layout(50).columns(), rate=1.0))
 
 
 def test_a_block_of_the_genome_never_divides_a_locus():

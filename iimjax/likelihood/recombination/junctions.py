@@ -5,6 +5,10 @@ two copies and the third lineage then migrate. If the copies meet each other fir
 changed. If one meets the third at time t, its side of the locus coalesces there, and the two
 lineages that remain coalesce at some later s. J(t, s) is the density of that.
 
+A pair that arrives at the root from two populations has a migrant in it, or never had one, and its
+neighbours along the locus share that. So the root has two sets of nodes: for pairs that arrive
+together, and apart. With recent gene flow that cuts the chain's misfit tenfold.
+
 A triple's state is the pair state of the copies, and the third lineage's population.
 """
 
@@ -26,16 +30,25 @@ from iimjax.likelihood.transitions import halvings
 _STEP = 1 / 4  # the series of exp(1/4) is within 3e-13 by its ninth power
 
 
+class Grid(NamedTuple):
+    """Where the nodes lie. The root's come once for each way of arriving there."""
+
+    fractions: Array  # [stage, node]: of the stage's length
+    beyond: Array  # [node]: past the root's start, in multiples of its size
+    root_widths: Array  # their weights, in the same unit
+    arrivals: int  # 2, or 1 if pairs that arrive together and apart are not told apart
+
+
 class Densities(NamedTuple):
-    """At the nodes, in order of time, for a pair that is in each of some states today."""
+    """At the nodes, for a pair that is in each of some states today."""
 
     single: Array  # [state, node]: f(t), of the coalescence time
     joint: Array  # [state, node, node]: J(t, s), which is symmetric; 0 on the diagonal
 
 
-def densities(history: History, states: list[int], fractions: Array, beyond: Array) -> Densities:
-    """Nodes lie at `fractions` [stage, node] of each stage, and `beyond` the root's start by so
-    many times its size."""
+def densities(history: History, states: list[int], grid: Grid) -> Densities:
+    """Follow pairs and triples from node to node through the stages, and then into the root."""
+    fractions = grid.fractions
     populations = history.sizes.shape[1]
     pairs = len(pair_states(populations))
     through, coalescence = _between_nodes(history, fractions)
@@ -63,17 +76,53 @@ def densities(history: History, states: list[int], fractions: Array, beyond: Arr
     nodes = np.arange(edges).reshape(len(fractions), -1)[:, :-1].ravel()
     single, joint = single.T[:, nodes], joint.transpose(1, 2, 0)[:, nodes][:, :, nodes]
 
-    # In the root, at y = time / size: pairs' = -pairs, and triples' = size · pairs - 3 triples.
-    size, left = history.root_size, jnp.exp(-beyond)[None]
-    apart = lineages[:, :pairs].sum(axis=1, keepdims=True)
-    triples = lineages[:, pairs:].sum(axis=1, keepdims=True) * left**3
-    triples -= apart * size * left * jnp.expm1(-2 * beyond)[None] / 2
-    into_root = remaining.sum(axis=2)[:, nodes, None] * left[None] / size
-    later = np.triu(np.ones((len(beyond), len(beyond)), bool), 1)
-    waits = jnp.exp(jnp.where(later, beyond[:, None] - beyond[None], -jnp.inf))
-    within_root = triples[:, :, None] * waits[None] / size**2
-    joint = jnp.block([[joint, into_root], [jnp.zeros_like(into_root).mT, within_root]])
-    return Densities(jnp.concatenate([single, apart * left / size], axis=1), joint + joint.mT)
+    ways = _arrivals(populations, grid.arrivals)
+    pair_ways, triple_ways = (each.astype(start.dtype) for each in ways)
+    arrived = product(lineages[:, :pairs], pair_ways)
+    triples = jnp.tensordot(lineages[:, pairs:], triple_ways, 1, precision="highest")
+    root = _in_root(arrived, triples, history.root_size, grid)
+    # A pair that a meeting left, and that reaches the root, coalesces there like any other.
+    wait = jnp.exp(-grid.beyond) / history.root_size
+    into_root = product(remaining[:, nodes], pair_ways)[..., None] * wait[None, None, None]
+    into_root = into_root.reshape(*joint.shape[:2], -1)
+    return Densities(
+        jnp.concatenate([single, root.single], axis=1),
+        jnp.block([[joint + joint.mT, into_root], [into_root.mT, root.joint]]),
+    )
+
+
+def _in_root(pairs: Array, triples: Array, size: Array, grid: Grid) -> Densities:
+    """In closed form, from the pairs [state, way] and the triples [state, left's way, right's way]
+    that arrive. At y = time / size, pairs' = -pairs, and triples' = size · pairs - 3 triples."""
+    y, (states, ways) = grid.beyond, pairs.shape
+    left = jnp.exp(-y)
+    fed = -left * jnp.expm1(-2 * y) / 2  # ∫ e^-u e^-3(y - u) du, and also ∫ e^-3u e^-(y - u) du
+    alike, same = (np.eye(count, dtype=y.dtype) for count in (ways, len(y)))
+    split = pairs[:, :, None] * alike[None] * size
+
+    def times(by_ways: Array, by_nodes: Array) -> Array:
+        both = by_ways[:, :, None, :, None] * by_nodes[None, None, :, None, :]
+        return both.reshape(states, ways * len(y), -1)
+
+    # A copy meets the third lineage at the earlier node, and the pair that is left at the later.
+    earlier = np.minimum.outer(np.arange(len(y)), np.arange(len(y)))
+    wait = jnp.exp(-jnp.abs(y[:, None] - y[None]) * (1 - same)) / size**2
+    joint = times(triples, (left**3)[earlier] * wait) + times(split, fed[earlier] * wait)
+    # Or the copies meet each other. The time is then the same, but its way of arriving may not be.
+    joint += times(triples, same * (fed / grid.root_widths / size**2)[None])
+    joint *= 1 - np.eye(ways * len(y), dtype=y.dtype)[None]
+    return Densities((pairs[:, :, None] * left[None, None] / size).reshape(states, -1), joint)
+
+
+@cache
+def _arrivals(populations: int, count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """How each pair arrives at the root, [pair, way], and each triple, [triple, way, way]."""
+    way = np.eye(count)[(1 - np.eye(populations, dtype=int)) * (count - 1)]  # [i, j, way]
+    pairs = pair_states(populations)
+    triples = np.array(
+        [np.outer(way[a, third], way[b, third]) for a, b in pairs for third in range(populations)]
+    )
+    return np.array([way[pair] for pair in pairs]), (triples + triples.mT) / 2
 
 
 def _between_nodes(history: History, fractions: Array) -> tuple[Array, Array]:
@@ -93,7 +142,9 @@ def _between_nodes(history: History, fractions: Array) -> tuple[Array, Array]:
     first, *others = _exponentials(jnp.concatenate(events, axis=-1), populations)
     for piece in others:
         first = product(first, piece)
-    through = first.at[-1].set(product(first[-1], _mixing(history.mixing.astype(first.dtype))))
+    stay = np.eye(populations, dtype=first.dtype)[None]  # the root's mixing is left to `_in_root`
+    mixing = _mixing(jnp.concatenate([history.mixing[:-1].astype(first.dtype), stay]))
+    through = first.at[-1].set(product(first[-1], mixing))
     return tuple(x.swapaxes(0, 1).reshape(-1, *x.shape[2:]) for x in (through, rates[1:]))  # type: ignore[return-value]
 
 

@@ -22,7 +22,7 @@ from iimjax.history import History, pair_states, state_table
 from iimjax.likelihood.coalescence import bent_rule
 from iimjax.likelihood.jukes_cantor import log_seen
 from iimjax.likelihood.mutation import gamma_of_rate
-from iimjax.likelihood.recombination.junctions import densities
+from iimjax.likelihood.recombination.junctions import Grid, densities
 from iimjax.likelihood.recombination.steps import BLOCK, Step
 from iimjax.likelihood.terms import Rows, cap, product
 
@@ -77,10 +77,10 @@ class Recombining:
         self, history: History, ratio: Array, shape: Array, typical: TypicalLocus, rows: Rows
     ) -> tuple[Step, Pace]:
         """One step for each state. The rows only help to place the nodes."""
-        fractions, beyond, time, width = self._grid(history, shape, rows)
+        grid, time, width = self._grid(history, shape, rows)
         table = state_table(history.sizes.shape[1])
         states = [int(table[pair_states(self.sampled)[state]]) for state in self.states]
-        density, joint = densities(history, states, fractions, beyond)
+        density, joint = densities(history, states, grid)
         start = density * width[None]
         start /= start.sum(axis=1, keepdims=True)
         jumps = ratio * _quotient(joint, density[:, :, None]) * width[None, None]
@@ -101,7 +101,7 @@ class Recombining:
         )
         return step, Pace(pace, (start * (leave > limit)).sum(axis=1))
 
-    def _grid(self, history: History, shape: Array, rows: Rows) -> tuple[Array, ...]:
+    def _grid(self, history: History, shape: Array, rows: Rows) -> tuple[Grid, Array, Array]:
         """The nodes as `densities` takes them, and then all their times and weights.
 
         With so few nodes the error is not negligible beside Newton's tolerance. So the grid moves
@@ -122,9 +122,10 @@ class Recombining:
         )
         beyond, root_widths = reach * beyond, reach * root_widths
         time = (ends - durations)[:, None] + durations[:, None] * fractions
-        time = jnp.concatenate([time.ravel(), ends[-1] + size * beyond])
-        width = jnp.concatenate([(durations[:, None] * widths).ravel(), size * root_widths])
-        return fractions, beyond, time, width
+        arrivals = 1 if self.rough else 2
+        time = jnp.concatenate([time.ravel(), *[ends[-1] + size * beyond] * arrivals])
+        width = [(durations[:, None] * widths).ravel(), *[size * root_widths] * arrivals]
+        return Grid(fractions, beyond, root_widths, arrivals), time, jnp.concatenate(width)
 
     def _reach(self, split: Array, size: Array, shape: Array, rows: Rows) -> Array:
         """How far nodes go into the root, in multiples y of its size.
@@ -133,6 +134,7 @@ class Recombining:
         """
         k, rate = jax.lax.stop_gradient((rows.k, rows.rate))
         if self.rate_model != "known":  # the rate that so many differences suggest
+            shape = shape if rows.firmness is None else shape * rows.firmness
             own_shape, scale = gamma_of_rate(rate, self.rate_model, shape)
             rate = (own_shape + k) * scale / (1 + scale * (split + 6 * size))
         if self.hits:
@@ -158,8 +160,12 @@ def _crowding(time: Array, start: Array, jumps: Array, typical: TypicalLocus) ->
 
     `hidden_hits` spreads mutations evenly over a locus, so it hides the share that belongs to the
     locus's mean time m. The factor seen(t) / seen(m) turns that into the share that belongs to t.
-    Given t at one site, m is about E T + (t - E T) / (1 + λr/3) at a locus of rate r, where λ is
-    how fast the chain forgets. Without recombination m is t, and nothing changes.
+
+    Times a distance x apart have a correlation near 1 / (1 + λx), where λ is the rate at which the
+    chain's jumps add to (T_x - T_0)² / 2 Var T. Two sites of a locus of rate r are r/3 apart on
+    average. So given t at one of them, m is about E T + (t - E T) / (1 + λr/3). Without
+    recombination m is t, and nothing changes. Unlike a chain over single sites, this lets one W
+    serve loci of every length and rate.
     """
     mean = product(start, time)[:, None]
     variance = (start * (time[None] - mean) ** 2).sum(axis=1)

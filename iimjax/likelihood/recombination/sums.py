@@ -130,6 +130,8 @@ def _chance_of_steps(
     plain = m * jnp.log(rate * reading.pace) - gammaln(m + 1)
 
     def chance(shape: Array) -> Array:
+        if reading.rows.firmness is not None:
+            shape = shape * reading.rows.firmness[tile][:, None]
         rest = log_count_rest(reading.pace, m, rate, kernel.rate_model, shape)
         return jnp.where(reading.own[tile][:, None], jnp.exp(plain + rest), 0.0)
 
@@ -141,7 +143,7 @@ def _at_own_k(reading: Reading, tile: Array, table: Array) -> Array:
     """Σ_j H_j table[k + j], for each row of a tile."""
     k = reading.rows.k[tile].astype(jnp.int32)
     if reading.hidden is None:
-        return table[k]
+        return table.at[k].get(mode="fill", fill_value=0)  # a k without room gets no chance
     spread = _spread(reading.hidden[tile], k, len(table))
     return jnp.tensordot(spread, table, 1, precision="highest")
 
