@@ -42,6 +42,6 @@ def test_equal_rates_give_the_histogram(design):
     ones = np.ones(len(loci))
     rows = WeightedLoci(state_of(loci.pair), loci.k, ones, ones).rows
     histogram = Counter(zip(loci.k.tolist(), state_of(loci.pair).tolist(), strict=True))
-    got = [((k, state), weight) for state, k, _, _, weight in zip(*rows, strict=True)]
+    got = [((k, state), weight) for state, k, _, _, weight in zip(*rows.columns(), strict=True)]
     assert got == sorted(histogram.items())
     assert (rows.rate == 1).all()

@@ -44,7 +44,7 @@ def test_built_in_model(name):
     slots = [source or "0" for source in model.slots().values()]
     assert list(model.parameters) == parameters
     assert slots[: len(recent)] == recent
-    assert slots[5:] == [*early, "theta_a", math.inf]
+    assert slots[5:] == [*early, "theta_a", math.inf, "0"]
     assert model.symmetric == (name in PAPER_MODELS)
 
 

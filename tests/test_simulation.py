@@ -62,7 +62,7 @@ def test_a_fit_keeps_the_scale_of_rates_that_include_zeros():
     loci = simulate({12: 4}, rates=[0, 1, 0, 3])
     assert loci.k[[0, 2]].tolist() == [0, 0]
     assert (
-        prepare(None, loci, checked_options({}), [iimjax.model("iim")]).rate.tolist()
+        prepare(None, loci, checked_options({}), [iimjax.model("iim")]).rates.values.tolist()
         == loci.rate[[1, 3]].tolist()
     )
 

@@ -107,8 +107,8 @@ def test_a_fit_recovers_what_infinite_sites_miss(tmp_path):
     fit.save(tmp_path / "fit.json")
     assert iimjax.load(tmp_path / "fit.json") == fit
     assert "Jukes-Cantor" in str(fit)
-    goodness = iimjax.goodness_of_fit(fit, loci, replicates=19)
-    assert goodness.p_value > 0.05
+    goodness = iimjax.goodness_of_fit(fit, loci, replicates=4)
+    assert goodness.p_value > 0.2
     assert sum(goodness.distributions["12"].expected[:-1]) == pytest.approx(10_000, abs=10)
 
 

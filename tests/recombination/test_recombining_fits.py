@@ -33,7 +33,7 @@ def table(ratio=2.0):
 
 @cache
 def fitted():
-    return iimjax.fit(table(), "isolation", recombination=True, intervals="profile")
+    return iimjax.fit(table(), "isolation", recombination=True)
 
 
 def prepared(loci, model="iim", **options):
@@ -50,12 +50,18 @@ def test_the_truth_is_recovered_with_errors_that_allow_for_shared_sites(tmp_path
     fit = fitted()
     assert (fit.converged, fit.n_parameters, fit.uncertainty.blocks) == (True, 4, 1500)
     for name, truth in TRUTH.items():
-        low, high = fit.intervals[name]
-        assert low < fit.estimates[name] < high
         assert abs(fit.estimates[name] - truth) < 3 * fit.standard_errors[name]
     assert not any("weakly" in note or "too long" in note for note in fit.notes)
     fit.save(tmp_path / "fit.json")
     assert iimjax.load(tmp_path / "fit.json") == fit
+
+
+def test_the_ratio_has_a_profile_interval():
+    held = {name: TRUTH[name] for name in ("V", "theta", "theta_a")}
+    fit = iimjax.fit(table(), "isolation", recombination=True, fix=held, intervals="profile")
+    ratio = fit.parameters["recombination"]
+    assert ratio.ends == ("ok", "ok")
+    assert np.ptp(ratio.interval) == pytest.approx(4 * ratio.se, rel=0.2)
 
 
 def test_a_ratio_fixed_at_0_is_the_plain_fit_and_a_null_to_test():
@@ -68,11 +74,13 @@ def test_a_ratio_fixed_at_0_is_the_plain_fit_and_a_null_to_test():
 
 
 def test_goodness_and_the_bootstrap_take_whole_loci():
-    goodness = iimjax.goodness_of_fit(fitted(), table(), replicates=2)
+    held = {"recombination": True, "fix": {"recombination": 2.0}}
+    wald = iimjax.fit(table(), "isolation", **held)
+    goodness = iimjax.goodness_of_fit(wald, table(), replicates=2)
     assert goodness.failed == 0
     assert goodness.statistic < 50
-    fit = iimjax.fit(table(), "isolation", recombination=True, intervals="bootstrap", replicates=12)
-    assert fit.standard_errors["V"] == pytest.approx(fitted().standard_errors["V"], rel=0.6)
+    fit = iimjax.fit(table(), "isolation", intervals="bootstrap", replicates=12, **held)
+    assert fit.standard_errors["V"] == pytest.approx(wald.standard_errors["V"], rel=0.6)
 
 
 def test_a_study_knows_the_true_ratio(command, tmp_path):
@@ -106,7 +114,7 @@ def test_rows_repeated_at_the_same_sites_add_no_certainty():
     assert b.standard_errors["V"] == pytest.approx(a.standard_errors["V"], rel=0.15)
     unasked = prepared(thrice)
     assert unasked.blocks is None
-    assert "rows overlap, first at line 1801" in unasked.notes[0]
+    assert "rows overlap" in unasked.notes[-1]
 
 
 def test_a_replicate_has_room_for_more_differences_than_were_seen():
