@@ -127,7 +127,7 @@ class Analysis:
             values = estimates.wald(fit, quantities, critical)
             if self.options["intervals"] == "profile":
                 values, highest = yield from estimates.with_profiles(fit, values, critical)
-                if highest.loglik > found.best.loglik + 1e-3:
+                if highest.loglik > found.best.loglik + max(1e-3, found.space.effort.error):
                     return fit, values, improved(found, (yield from climb(found.space, highest.x)))
             return fit, values, None
 

@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 from iimjax.models.model import Model
 
-ERROR_AT_0 = 1e-3  # allowed in ln L where a free ratio of recombination comes to 0
-
 
 class Effort(NamedTuple):
     """The defaults suit a likelihood that is quick, and exact to many digits."""

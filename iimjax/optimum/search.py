@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from iimjax.data.weighted import WeightedLoci
-from iimjax.models.model import Model
+from iimjax.models.model import Model, model
 from iimjax.models.nesting import family
 from iimjax.models.parameters import RECOMBINATION
 from iimjax.optimum import calls
-from iimjax.optimum.effort import ERROR_AT_0
 from iimjax.optimum.exploration import DescentEnd, explore
 from iimjax.optimum.newton import Optimum, climb
 from iimjax.optimum.space import ParameterSpace, carry_over, make_space
@@ -85,11 +84,8 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
             break
         error = yield from grid_error(space, best)
         accurate = bool(error < effort.error + 1e-11 * abs(best.loglik))
-        # Where recombination comes to 0 the grid's error falls fast, so it is made as small as
-        # that of a fit without recombination.
-        settled = accurate and (space.named(best.x).get(RECOMBINATION) != 0 or error < ERROR_AT_0)
-        finer = space.likelihood.finer(sample.largest_k, not accurate and error < 2 * effort.error)
-        if settled or nodes >= most_nodes or not finer:
+        finer = space.likelihood.finer(sample.largest_k, error < 2 * effort.error)
+        if accurate or nodes >= most_nodes or not finer:
             break
         space = replace(space, likelihood=finer)
         if space.model.recombines:  # climbs are slow, so they go on from where they are
@@ -100,9 +96,23 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
         if optimum.loglik > best.loglik - effort.same_height
     )
     starts = sum(end.starts for end in ends)
-    return SearchResult(
-        space, _ranked(climbed, effort.same_height), starts, max(at_best, 1), accurate
-    )
+    optima = _ranked(climbed, effort.same_height)
+    if accurate and space.named(best.x).get(RECOMBINATION) == 0:
+        exact = yield from _without_recombination(space, best)
+        optima = (exact, *(each for each in optima[1:] if each.loglik < exact.loglik))
+    return SearchResult(space, optima, starts, max(at_best, 1), accurate)
+
+
+def _without_recombination(space: ParameterSpace, best: Optimum) -> Job[Optimum]:
+    """An optimum at a ratio of 0, freed of the error of the chain's grid by the plain kernel."""
+    plain = make_space(model(space.model, fix={RECOMBINATION: 0.0}), space.sample)
+    found = yield from finish(plain, [DescentEnd(plain.vector(space.named(best.x)), 0.0, 1)])
+    if not (found.best.converged and found.accurate):
+        return best
+    x = space.vector(space.named(best.x) | plain.named(found.best.x))
+    _, gradient, hessian = yield from calls.derivatives(space, x)
+    walls = np.insert(found.best.walls, space.names.index(RECOMBINATION), 0.0, axis=1)
+    return Optimum(x, found.best.loglik, gradient, hessian, best.converged, walls)
 
 
 def grid_error(space: ParameterSpace, optimum: Optimum) -> Job[float]:

@@ -16,7 +16,6 @@ from iimjax.models.nesting import (
     next_smaller,
     splits_freely,
 )
-from iimjax.optimum.effort import ERROR_AT_0
 from iimjax.optimum.space import ParameterSpace
 from iimjax.records import RatioTest
 from iimjax.support.arrays import Floats
@@ -49,8 +48,7 @@ def ratio_test(null: Fitted, alternative: Fitted, linked: bool) -> RatioTest:
     df = extra_parameters(small.model, large.model, sampling)
     embedding = embeddings(small.model, large.model, sampling)[0]
     statistic = 2 * (alternative.found.best.loglik - null.found.best.loglik)
-    rounding = 2 * ERROR_AT_0 if large.model.recombines else _ROUNDING
-    statistic = statistic if statistic > rounding else 0.0
+    statistic = statistic if statistic > _ROUNDING else 0.0
     inflation, unevenness = None, 1.0
     if linked:  # Satterthwaite's χ² for a weighted sum of χ² variables
         factors = alternative.curvature.inflations(_constraints(large, embedding))

@@ -73,6 +73,16 @@ def test_a_ratio_fixed_at_0_is_the_plain_fit_and_a_null_to_test():
     assert (test.df, test.mixture, test.p_mixture < 1e-4) == (1, (0.5, 0.5), True)
 
 
+def test_a_ratio_that_ends_at_0_gives_the_plain_fit():
+    loci = table(0.0)
+    wider = loci.k + (np.arange(len(loci)) % 50 == 0) * (loci.k < 15) * 5  # at some long loci
+    loci = iimjax.Loci(**loci.columns() | {"k": wider})  # the opposite of what recombination does
+    fit, plain = (iimjax.fit(loci, "isolation", recombination=each) for each in (True, False))
+    assert fit.parameters["recombination"].status == "bound"
+    assert fit.loglik == pytest.approx(plain.loglik, abs=1e-6)
+    assert fit.standard_errors["V"] == pytest.approx(plain.standard_errors["V"], rel=0.01)
+
+
 def test_goodness_and_the_bootstrap_take_whole_loci():
     held = {"recombination": True, "fix": {"recombination": 2.0}}
     wald = iimjax.fit(table(), "isolation", **held)
