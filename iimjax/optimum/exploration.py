@@ -75,7 +75,7 @@ def explore(
         changed = set()
         for (member, space), more in zip(spaces.items(), descended, strict=True):
             before = ends[member][0].loglik
-            ends[member] = _distinct(space, ends[member] + more + seeds[member])
+            ends[member] = distinct(space, ends[member] + more + seeds[member])
             if ends[member][0].loglik > before + space.effort.same_height:
                 changed.add(member)
     return ends
@@ -95,7 +95,7 @@ def _spread(
     for done, starts in zip(range(1, _ROUNDS + 1), spread_starts(space), strict=False):
         if start and done == 1:
             starts.append(space.vector(space.named(starts[0]) | dict(start)))
-        ends = _distinct(space, ends + (yield from _descend(space, starts)))
+        ends = distinct(space, ends + (yield from _descend(space, starts)))
         agreed = ends[0].sharp and 3 * ends[0].starts >= sum(end.starts for end in ends)
         # On a ridge, descents stop at slightly different heights.
         repeats = sum(
@@ -120,7 +120,7 @@ def _descend(space: ParameterSpace, starts: Sequence[Floats]) -> Job[list[Descen
     return ends
 
 
-def _distinct(space: ParameterSpace, ends: Sequence[DescentEnd]) -> list[DescentEnd]:
+def distinct(space: ParameterSpace, ends: Sequence[DescentEnd]) -> list[DescentEnd]:
     """The ends, best first, with those at one place or one height merged."""
     merged: list[DescentEnd] = []
     for end in sorted(ends, key=lambda each: -each.loglik):

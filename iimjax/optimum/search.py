@@ -10,7 +10,7 @@ from iimjax.models.model import Model, model
 from iimjax.models.nesting import family
 from iimjax.models.parameters import RECOMBINATION
 from iimjax.optimum import calls
-from iimjax.optimum.exploration import DescentEnd, explore
+from iimjax.optimum.exploration import DescentEnd, distinct, explore
 from iimjax.optimum.newton import Optimum, climb
 from iimjax.optimum.space import ParameterSpace, carry_over, make_space
 from iimjax.running.jobs import Call, Job, together
@@ -88,8 +88,10 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
         if accurate or nodes >= most_nodes or not finer:
             break
         space = replace(space, likelihood=finer)
-        if space.model.recombines:  # climbs are slow, so they go on from where they are
-            points = [each.x for each in climbed]
+        if space.model.recombines:  # climbs are slow, so only the distinct tops go on
+            both = zip(climbed, chosen, strict=True)
+            chosen = distinct(space, [DescentEnd(a.x, _height(a), b.starts) for a, b in both])
+            points = [end.x for end in chosen]
     at_best = sum(
         end.starts
         for end, optimum in zip(chosen, climbed, strict=True)
