@@ -54,6 +54,11 @@ class WeightedLoci:
         kept = np.flatnonzero(weight)
         return replace(self.at(kept), weight=weight[kept])
 
+    @cached_property
+    def without_recombination(self) -> "WeightedLoci":
+        """The same loci, with rows that suit the other kernels."""
+        return replace(self, recombines=False)
+
     def at(self, index: Any) -> "WeightedLoci":
         """The loci at these places."""
         names = ("state", "k", "rate", "weight", "sites", "firmness")

@@ -44,7 +44,7 @@ def search(
     yield [call._replace(run=False) for call in _typical_calls(list(spaces.values()), models)]
     ends = yield from explore(spaces, models, start or {})
     finished = yield from together(finish(spaces[member], ends[member]) for member in models)
-    return (yield from keep_order(finished))
+    return (yield from keep_order((yield from _not_below_plain(finished))))
 
 
 def _typical_calls(spaces: Sequence[ParameterSpace], wanted: Sequence[Model]) -> list[Call]:
@@ -75,7 +75,7 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
     margin = effort.margin * max(1.0, sample.total / 30_000)
     chosen = [end for end in ends[1 : effort.finished] if end.loglik > ends[0].loglik - margin]
     chosen.insert(0, ends[0])
-    points, accurate = [end.x for end in chosen], True
+    points, accurate, exact = [end.x for end in chosen], True, None
     most_nodes = 8 * space.likelihood.nodes  # past that, a few wild loci are the cause
     while True:
         climbed = yield from _climb_all(space, points)
@@ -84,6 +84,8 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
             break
         error = yield from grid_error(space, best)
         accurate = bool(error < effort.error + 1e-11 * abs(best.loglik))
+        if exact := (yield from _without_recombination(space, best, error)):
+            accurate = True
         finer = space.likelihood.finer(sample.largest_k, error < 2 * effort.error)
         if accurate or nodes >= most_nodes or not finer:
             break
@@ -99,22 +101,60 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
     )
     starts = sum(end.starts for end in ends)
     optima = _ranked(climbed, effort.same_height)
-    if accurate and space.named(best.x).get(RECOMBINATION) == 0:
-        exact = yield from _without_recombination(space, best)
-        optima = (exact, *(each for each in optima[1:] if each.loglik < exact.loglik))
+    if exact:  # the others keep their distance below it
+        shift = exact.loglik - best.loglik
+        optima = (exact, *(each._replace(loglik=each.loglik + shift) for each in optima[1:]))
     return SearchResult(space, optima, starts, max(at_best, 1), accurate)
 
 
-def _without_recombination(space: ParameterSpace, best: Optimum) -> Job[Optimum]:
-    """An optimum at a ratio of 0, freed of the error of the chain's grid by the plain kernel."""
-    plain = make_space(model(space.model, fix={RECOMBINATION: 0.0}), space.sample)
+def _plain(chosen: Model) -> Model:
+    return model(chosen, fix={RECOMBINATION: 0.0})
+
+
+def _without_recombination(
+    space: ParameterSpace, best: Optimum, error: float
+) -> Job[Optimum | None]:
+    """If the ratio of recombination is surely 0: the same optimum by the plain, exact kernel.
+
+    It is sure if ln L is accurate, or falls by more than its error before the ratio reaches 0.1.
+    """
+    if space.named(best.x).get(RECOMBINATION) != 0:
+        return None
+    place = space.names.index(RECOMBINATION)
+    if not error < max(space.effort.error, -0.1 * best.gradient[place]):
+        return None
+    plain = make_space(_plain(space.model), space.sample.without_recombination)
     found = yield from finish(plain, [DescentEnd(plain.vector(space.named(best.x)), 0.0, 1)])
     if not (found.best.converged and found.accurate):
-        return best
+        return None
     x = space.vector(space.named(best.x) | plain.named(found.best.x))
+    # Only the ratio's own derivatives come from the chain.
     _, gradient, hessian = yield from calls.derivatives(space, x)
-    walls = np.insert(found.best.walls, space.names.index(RECOMBINATION), 0.0, axis=1)
+    others = [space.names.index(name) for name in plain.names]
+    gradient[others], hessian[np.ix_(others, others)] = found.best.gradient, found.best.hessian
+    walls = np.insert(found.best.walls, place, 0.0, axis=1)
     return Optimum(x, found.best.loglik, gradient, hessian, best.converged, walls)
+
+
+def _not_below_plain(outcomes: list[SearchResult]) -> Job[list[SearchResult]]:
+    """A free ratio of recombination can be 0, and the search there is quick and more thorough."""
+    free = [i for i, each in enumerate(outcomes) if RECOMBINATION in each.space.names]
+    if not free:
+        return outcomes
+    sample = outcomes[0].space.sample.without_recombination
+    plain = yield from search(sample, [_plain(outcomes[i].space.model) for i in free])
+
+    def better(found: SearchResult, small: SearchResult) -> Job[SearchResult]:
+        if _height(found.best) > small.best.loglik - 1e-6:
+            return found
+        x = found.space.vector(small.space.named(small.best.x) | {RECOMBINATION: 0.0})
+        again = yield from finish(found.space, [DescentEnd(x, small.best.loglik, 0)])
+        if not _height(again.best) > _height(found.best):
+            return found
+        return replace(improved(found, again.best), space=again.space, accurate=again.accurate)
+
+    results = yield from together(better(outcomes[i], x) for i, x in zip(free, plain, strict=True))
+    return [dict(zip(free, results, strict=True)).get(i, each) for i, each in enumerate(outcomes)]
 
 
 def grid_error(space: ParameterSpace, optimum: Optimum) -> Job[float]:
@@ -167,6 +207,7 @@ def keep_order(outcomes: Sequence[SearchResult]) -> Job[list[SearchResult]]:
                 continue
             for x in carry_over(small.space, small.best.x, found.space)[:1]:
                 optimum = yield from climb(found.space, x)
+                optimum = (yield from _without_recombination(found.space, optimum, 0.0)) or optimum
                 noise = max(1e-4, 2 * found.space.effort.error) + 1e-10 * abs(optimum.loglik)
                 if 0 < small.best.loglik - optimum.loglik < noise:
                     optimum = optimum._replace(loglik=small.best.loglik)  # the same history
