@@ -11,8 +11,9 @@ from iimjax.data.weighted import WeightedLoci
 from iimjax.models.model import Model
 from iimjax.models.quantities import Quantity, natural_quantities, parameter_quantities
 from iimjax.optimum.exploration import DescentEnd
+from iimjax.optimum.finishing import SearchResult, finish, improved
 from iimjax.optimum.newton import climb
-from iimjax.optimum.search import SearchResult, finish, improved, keep_order, search
+from iimjax.optimum.search import keep_order, search
 from iimjax.optimum.space import make_space
 from iimjax.options import Options, resampling
 from iimjax.records import OtherOptimum, RatioTest, Uncertainty

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from iimjax.data.blocks import Blocks
-from iimjax.optimum.search import SearchResult, search
+from iimjax.optimum.finishing import SearchResult
+from iimjax.optimum.search import search
 from iimjax.options import Options, resampling
 from iimjax.running.jobs import Job, together
 from iimjax.running.runner import Failure, Runner

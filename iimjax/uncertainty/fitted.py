@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from iimjax.data.weighted import WeightedLoci
+from iimjax.optimum.finishing import SearchResult
 from iimjax.optimum.newton import Optimum
-from iimjax.optimum.search import SearchResult, search, search_near
+from iimjax.optimum.search import search, search_near
 from iimjax.running.jobs import Job
 from iimjax.uncertainty.curvature import Curvature
 

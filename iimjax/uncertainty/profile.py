@@ -12,8 +12,8 @@ import numpy as np
 
 from iimjax.likelihood.terms import Derivatives
 from iimjax.models.quantities import Quantity
+from iimjax.optimum.finishing import SearchResult, grid_error
 from iimjax.optimum.newton import Optimum, climb
-from iimjax.optimum.search import SearchResult, grid_error
 from iimjax.optimum.space import ParameterSpace
 from iimjax.records import EndStatus, Profile
 from iimjax.running.jobs import Job, together
