@@ -224,7 +224,7 @@ def comparison_notes(tests: Sequence[RatioTest], fits: Mapping[str, Fit]) -> Ite
             and "bound" not in statuses[0]
             and not {"limit", "undetermined"} & set.union(*statuses)
         )
-        error = effort_for(involved[1].model, involved[1].loci).error
+        error = effort_for(involved[1].model, involved[1].loci, long=True).error
         name = f"The test of {test.null} against {test.alternative}"
         if not all(fit.converged for fit in involved):
             yield f"{name} rests on a fit that did not converge; do not use it."

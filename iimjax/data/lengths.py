@@ -133,8 +133,8 @@ def divergence_note(
     share = float(
         (np.bincount(state, weight * loci.k)[compared > 0] / compared[compared > 0]).max()
     )
-    # At 30,000 loci the largest bias is about 1.5 standard errors for each 1% of divergence.
-    if share < 0.01 or (share < 0.05 and 150 * share * np.sqrt(weight.sum() / 30_000) < 1):
+    # At 30,000 loci the largest bias is about one standard error for each 1% of divergence.
+    if share < 0.01 or (share < 0.05 and 100 * share * np.sqrt(weight.sum() / 30_000) < 1):
         return []
     return [
         f"The most diverged pairs differ at {share:.1%} of their sites. Multiple hits then hide "

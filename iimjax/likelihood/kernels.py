@@ -14,7 +14,6 @@ from iimjax.likelihood.closed_form import ClosedForm
 from iimjax.likelihood.jacobian import through_jacobian
 from iimjax.likelihood.quadrature import BINOMIAL, Quadrature, nodes_for
 from iimjax.likelihood.recombination.kernel import (
-    MOST_NODES,
     Pace,
     Recombining,
     TypicalLocus,
@@ -74,7 +73,7 @@ class Likelihood:
 
     def finer(self, largest_k: float, slightly: bool = False) -> "Likelihood | None":
         """The same at twice the resolution, or None if this is the finest that a fit may have."""
-        most = MOST_NODES if self.recombines else nodes_for(largest_k)
+        most = self.chain.most_nodes if self.recombines else nodes_for(largest_k)
         # The chain's work grows as the square of its nodes, so a small error gets a small step.
         nodes = 8 if slightly and self.recombines and self.nodes < 8 else 2 * self.nodes
         return self.with_nodes(min(nodes, most), largest_k) if self.nodes < most else None

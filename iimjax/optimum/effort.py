@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from iimjax.models.model import Model
 
+LONG_K = 64  # from this many differences, a locus makes the chain of recombination slow
+
 
 class Effort(NamedTuple):
     """The defaults suit a likelihood that is quick, and exact to many digits."""
@@ -19,8 +21,11 @@ class Effort(NamedTuple):
     error: float = 2e-5  # allowed against a finer grid of times
 
 
-def effort_for(model: Model, loci: float) -> Effort:
-    """Recombination is a hundred times slower, and its grid's error is far above rounding."""
+def effort_for(model: Model, loci: float, long: bool) -> Effort:
+    """Recombination is a hundred times slower, and its grid's error is far above rounding.
+
+    It is slower again if some loci are `long`, and then most of the error is theirs alone.
+    """
     if model.recombines:
         return Effort(
             share_of_starts=0.5,
@@ -29,9 +34,9 @@ def effort_for(model: Model, loci: float) -> Effort:
             repeats=3,
             spreads_nested=False,
             margin=6.0,
-            finished=3,
+            finished=2 if long else 3,
             least_gain=1e-4,  # which leaves an estimate within 0.015 standard errors of the top
-            error=0.1 * max(1.0, loci / 30_000),
+            error=max(0.5 if long else 0.1, 0.1 * loci / 30_000),
         )
     # With growth the error falls only as the fourth power of the nodes.
     return Effort(error=2e-3) if model.graph and model.graph.grows else Effort()

@@ -15,7 +15,7 @@ from iimjax.models.limits import Limits, graph_limits, made_valid, no_limits, pa
 from iimjax.models.model import Model
 from iimjax.models.nesting import embeddings, fitted_parameters
 from iimjax.models.parameters import NUDGE, NUDGED_KINDS, Kind, value_of
-from iimjax.optimum.effort import Effort, effort_for
+from iimjax.optimum.effort import LONG_K, Effort, effort_for
 from iimjax.support.arrays import Floats
 
 
@@ -122,7 +122,7 @@ class ParameterSpace:
     @cached_property
     def effort(self) -> Effort:
         """How hard to search."""
-        return effort_for(self.model, self.sample.total)
+        return effort_for(self.model, self.sample.total, self.sample.largest_k >= LONG_K)
 
     @cached_property
     def rough(self) -> Likelihood:

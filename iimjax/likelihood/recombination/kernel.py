@@ -26,7 +26,6 @@ from iimjax.likelihood.recombination.junctions import Grid, densities
 from iimjax.likelihood.recombination.steps import BLOCK, Step
 from iimjax.likelihood.terms import Rows, cap, product
 
-MOST_NODES = 24  # in each stage of a fit
 _MOST_STEPS = 16_384
 
 
@@ -61,6 +60,12 @@ class Recombining:
     def tolerance(self) -> float:
         """The steps end when the latest adds less than this share to every probability."""
         return 3e-4 if self.rough else 1e-7
+
+    @property
+    def most_nodes(self) -> int:
+        """For a fit. Work grows as (nodes · counts)², and past this a step takes half a minute."""
+        room = 1536 if self.rate_model == "known" else 768
+        return next((nodes for nodes in (24, 12, 8) if nodes * self.counts <= room), 6)
 
     @property
     def mean_steps(self) -> int:
