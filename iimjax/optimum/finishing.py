@@ -51,7 +51,7 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
             break
         error = yield from grid_error(space, best)
         accurate = bool(error < effort.error + 1e-11 * abs(best.loglik))
-        if exact := (yield from without_recombination(space, best, error)):
+        if exact := (yield from without_recombination(space, best)):
             accurate = True
         finer = space.likelihood.finer(sample.largest_k, error < 2 * effort.error)
         if accurate or nodes >= most_nodes or not finer:
@@ -71,6 +71,9 @@ def finish(space: ParameterSpace, ends: Sequence[DescentEnd]) -> Job[SearchResul
     if exact:  # the others keep their distance below it
         shift = exact.loglik - best.loglik
         optima = (exact, *(each._replace(loglik=each.loglik + shift) for each in optima[1:]))
+    elif space.model.recombines and not accurate and np.isfinite(error):
+        # A search seeks out the grid's errors. They must not make this model the best.
+        optima = (best._replace(loglik=best.loglik - error),)
     return SearchResult(space, optima, starts, max(at_best, 1), accurate)
 
 
@@ -79,25 +82,25 @@ def held_at_0(chosen: Model) -> Model:
     return model(chosen, fix={RECOMBINATION: 0.0})
 
 
-def without_recombination(
-    space: ParameterSpace, best: Optimum, error: float
-) -> Job[Optimum | None]:
-    """If the ratio of recombination is surely 0: the same optimum by the plain, exact kernel.
+def without_recombination(space: ParameterSpace, best: Optimum) -> Job[Optimum | None]:
+    """If the ratio of recombination is 0: the optimum nearby by the plain kernel, which is exact.
 
-    It is sure if ln L is accurate, or falls by more than its error before the ratio reaches 0.1.
+    None if the ratio may not be 0 there. It is if ln L falls as the ratio rises, and either the
+    chain is accurate, or ln L falls by more than its error before the ratio reaches 0.1.
     """
     if space.named(best.x).get(RECOMBINATION) != 0:
         return None
     place = space.names.index(RECOMBINATION)
-    if not error < max(space.effort.error, -0.1 * best.gradient[place]):
-        return None
     plain = make_space(held_at_0(space.model), space.sample.without_recombination)
     found = yield from finish(plain, [DescentEnd(plain.vector(space.named(best.x)), 0.0, 1)])
     if not (found.best.converged and found.accurate):
         return None
     x = space.vector(space.named(best.x) | plain.named(found.best.x))
+    value, gradient, hessian = yield from calls.derivatives(space, x)
+    fall, error = -0.1 * gradient[place], abs(value - found.best.loglik)
+    if not (fall > -1e-3 and error < max(space.effort.error, fall)):
+        return None
     # Only the ratio's own derivatives come from the chain.
-    _, gradient, hessian = yield from calls.derivatives(space, x)
     others = [space.names.index(name) for name in plain.names]
     gradient[others], hessian[np.ix_(others, others)] = found.best.gradient, found.best.hessian
     walls = np.insert(found.best.walls, place, 0.0, axis=1)

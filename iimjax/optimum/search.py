@@ -90,7 +90,7 @@ def keep_order(outcomes: Sequence[SearchResult]) -> Job[list[SearchResult]]:
                 continue
             for x in carry_over(small.space, small.best.x, found.space)[:1]:
                 optimum = yield from climb(found.space, x)
-                optimum = (yield from without_recombination(found.space, optimum, 0.0)) or optimum
+                optimum = (yield from without_recombination(found.space, optimum)) or optimum
                 noise = max(1e-4, 2 * found.space.effort.error) + 1e-10 * abs(optimum.loglik)
                 if 0 < small.best.loglik - optimum.loglik < noise:
                     optimum = optimum._replace(loglik=small.best.loglik)  # the same history
