@@ -18,7 +18,7 @@ from benchmarks.in_process import time_baseline
 from benchmarks.jobs import Job
 from benchmarks.records import Settings
 from benchmarks.whole_process import Finished, launch
-from iimjax.genome.store import open_counts, write_counts
+from iimjax.genomes.stored.store import open_counts, write_counts
 from validation.scan import inferred
 
 MOST_BASELINES, MOST_MIB = 5, 2048  # for 10,000 windows

@@ -338,6 +338,7 @@ class Inference(_Result):
     genome: Genome
     notes: tuple[str, ...]
     provenance: Provenance | None = None
+    methods: str = ""  # a paragraph on how this result was found
 
     def _display(self) -> Display:
         return inference_display(self)

@@ -9,20 +9,20 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from iimjax.analyses.inference.counting import count_genome, is_counted, plain
-from iimjax.analyses.inference.earlier import (
+from iimjax.api.joining import join
+from iimjax.api.setup import libraries
+from iimjax.genome.phase_bias import Simulate, Simulation, phase_effect
+from iimjax.genome.tally import Tally
+from iimjax.genomes.counting import count_genome, is_counted, plain
+from iimjax.genomes.earlier import (
     COUNTS,
     UNFINISHED,
     check_spent_options,
     earlier_counts,
     with_earlier_choices,
 )
-from iimjax.analyses.inference.options import InferOptions, checked_infer_options
-from iimjax.api.joining import join
-from iimjax.api.setup import libraries
-from iimjax.genome.phase_bias import Simulate, Simulation, phase_effect
-from iimjax.genome.store import open_counts
-from iimjax.genome.tally import Tally
+from iimjax.genomes.options import InferOptions, checked_infer_options
+from iimjax.genomes.stored.store import open_counts
 from iimjax.records import Provenance
 from iimjax.report.inference.folder import FILES, RESULT, require_outputs, write_outputs
 from iimjax.results import Inference, with_provenance

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from iimjax.analyses.inference.counting import named_files, plain
-from iimjax.analyses.inference.options import InferOptions
+from iimjax.genomes.counting import named_files, plain
+from iimjax.genomes.options import InferOptions
 from iimjax.simulation.demography import load_msprime
 from iimjax.support.files import PathLike
 from iimjax.support.keywords import completed

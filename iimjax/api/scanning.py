@@ -6,11 +6,11 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, Unpack
 
-from iimjax.analyses.inference.counting import plain
-from iimjax.analyses.inference.earlier import COUNTS, UNFINISHED
 from iimjax.analyses.scan.options import ScanOptions, checked_scan_options
 from iimjax.api.setup import libraries
-from iimjax.genome.store import Counts, open_counts
+from iimjax.genomes.counting import plain
+from iimjax.genomes.earlier import COUNTS, UNFINISHED
+from iimjax.genomes.stored.store import Counts, open_counts
 from iimjax.records import Provenance
 from iimjax.report.inference.folder import RESULT
 from iimjax.report.scan.files import check_outputs, write_outputs

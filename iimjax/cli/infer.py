@@ -4,8 +4,8 @@ from typing import Annotated, Unpack
 
 import typer
 
-from iimjax.analyses.inference.options import InferOptions
 from iimjax.cli import flags
+from iimjax.genomes.options import InferOptions
 from iimjax.support.errors import InputError
 from iimjax.support.progress import announced
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iimjax.genome.bits import count_between, unpacked
-from iimjax.genome.genotypes import Genotypes, varying
 from iimjax.genome.pairs import Layout, Pairs
+from iimjax.genomes.stored.bits import count_between, unpacked
+from iimjax.genomes.stored.genotypes import Genotypes, varying
 from iimjax.sequences.sites import MISSING, Array
 
 _PRIOR_DIFFERENCES = 20  # a flank with as many from the outgroup is half believed

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iimjax.genome.bits import count_between, packed
-from iimjax.genome.genotypes import Genotypes
+from iimjax.genomes.stored.bits import count_between, packed
+from iimjax.genomes.stored.genotypes import Genotypes
 from iimjax.history import state_table
 from iimjax.sequences.sites import BASES, MISSING, Array
 

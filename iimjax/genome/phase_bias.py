@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iimjax.genome.bits import unpacked
 from iimjax.genome.exposure import variants_seen
-from iimjax.genome.genotypes import Genotypes
 from iimjax.genome.pairs import lay
 from iimjax.genome.phasing import guess_phase
 from iimjax.genome.plan import Plan
 from iimjax.genome.tally import Tally, tally
+from iimjax.genomes.stored.bits import unpacked
+from iimjax.genomes.stored.genotypes import Genotypes
 from iimjax.models.flexible import Numbers, flexible_history, halves, resized
 from iimjax.sequences.sites import BASES, Array
 from iimjax.simulation.demography import load_msprime, to_demography

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from iimjax.genome.genotypes import Genotypes, varying
 from iimjax.genome.pairs import lay
+from iimjax.genomes.stored.genotypes import Genotypes, varying
 from iimjax.sequences.sites import BASES, MISSING, Array
 
 _FEW_UNPHASED = 0.02  # an individual with a smaller share of such sites counts as phased

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from iimjax.genome.exposure import Clock, exposures, flank_divergence, relative_rates
-from iimjax.genome.genotypes import Genotypes
 from iimjax.genome.pairs import Pairs, lay
 from iimjax.genome.survey import Survey
+from iimjax.genomes.stored.genotypes import Genotypes
 from iimjax.sequences.sites import Array
 
 LONGEST = 10_000

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from iimjax.genome.exposure import differences_shown
-from iimjax.genome.genotypes import Genotypes
 from iimjax.genome.pairs import Pairs
 from iimjax.genome.phasing import in_doubt
+from iimjax.genomes.stored.genotypes import Genotypes
 from iimjax.sequences.sites import Array
 
 

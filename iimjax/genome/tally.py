@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from iimjax.genome.exposure import exposures
-from iimjax.genome.genotypes import Genotypes
 from iimjax.genome.pairs import Pairs, lay
 from iimjax.genome.phasing import in_doubt
 from iimjax.genome.plan import Plan
+from iimjax.genomes.stored.genotypes import Genotypes
 from iimjax.sequences.sites import Array
 
 WINDOW = 10  # long loci

@@ -35,6 +35,15 @@ _LEFT_OUT_AT_DEFAULT = {
     "se",
     "matched_by",
     "species",
+    "on_ridge",
+    "summaries",
+    "widened_by",
+    "individuals",
+    "fst",
+    "rough_split",
+    "left_out_windows",
+    "relatives",
+    "methods",
 }
 
 

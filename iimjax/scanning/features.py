@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iimjax.genome.genotypes import Genotypes
-from iimjax.genome.patterns import OF_A_SITE, Gauge, Sums, calls, site_weights
-from iimjax.genome.windows import Tiling, Windows, count_windows, gathered
+from iimjax.genomes.stored.genotypes import Genotypes
+from iimjax.scanning.patterns import OF_A_SITE, Gauge, Sums, calls, site_weights
+from iimjax.scanning.windows import Tiling, Windows, count_windows, gathered
 from iimjax.sequences.sites import Array
 
 FEWEST_VARIABLE = 20  # sites, in a window or a part of one that is to be fitted

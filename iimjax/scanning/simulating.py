@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iimjax.genome.genotypes import Genotypes, varying
-from iimjax.genome.patterns import span_sums
+from iimjax.genomes.stored.genotypes import Genotypes, varying
 from iimjax.history import History
 from iimjax.scanning.factors import local_history
 from iimjax.scanning.features import PIECE, Outline
+from iimjax.scanning.patterns import span_sums
 from iimjax.sequences.sites import BASES, MISSING, Array
 from iimjax.simulation.demography import load_msprime, to_demography
 

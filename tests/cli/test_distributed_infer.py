@@ -9,8 +9,8 @@ import pytest
 import iimjax
 from iimjax.genome.phase_bias import Simulation, phase_bias, phase_effect
 from iimjax.genome.plan import make_plan
-from iimjax.genome.store import open_counts
 from iimjax.genome.survey import survey
+from iimjax.genomes.stored.store import open_counts
 from iimjax.matching.coordinates import PLAIN, to_numbers
 from iimjax.running.messages import decode, encode
 from iimjax.support.progress import silent

@@ -17,7 +17,7 @@ import iimjax
 from iimjax.analyses.inference import answer, judging
 from iimjax.api import inferring
 from iimjax.cli.main import main
-from iimjax.genome.store import open_counts
+from iimjax.genomes.stored.store import open_counts
 from iimjax.matching import descent, intervals
 from tests.test_docs import PAGES, ROOT, blocks
 from validation.genomes import Story, write_genome

@@ -7,9 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from iimjax.genome import bits
 from iimjax.genome.exposure import Clock, relative_rates, variants_seen
-from iimjax.genome.genotypes import batches
 from iimjax.genome.pairs import Pairs, lay
 from iimjax.genome.phase_bias import simulated
 from iimjax.genome.phasing import guess_phase, in_doubt
@@ -17,6 +15,8 @@ from iimjax.genome.plan import Plan, choose_lengths, make_plan
 from iimjax.genome.stretches import over_stretches
 from iimjax.genome.survey import survey
 from iimjax.genome.tally import Tally, tally
+from iimjax.genomes.stored import bits
+from iimjax.genomes.stored.genotypes import batches
 from iimjax.matching.coordinates import PLAIN, to_numbers
 from iimjax.sequences.sites import UNPHASED, Sites
 

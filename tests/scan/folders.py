@@ -6,10 +6,10 @@ from pathlib import Path
 
 import iimjax
 from iimjax.analyses.inference import records
-from iimjax.analyses.inference.counting import count_genome
-from iimjax.analyses.inference.options import checked_infer_options
-from iimjax.genome.store import open_counts
 from iimjax.genome.survey import survey
+from iimjax.genomes.counting import count_genome
+from iimjax.genomes.options import checked_infer_options
+from iimjax.genomes.stored.store import open_counts
 from iimjax.support.progress import silent
 from iimjax.verdicts import Epoch
 from validation.genomes import MUTATION_RATE, SPECIES, N

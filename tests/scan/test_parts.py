@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from scipy.stats import false_discovery_control
 
 import iimjax
-from iimjax.genome.patterns import Gauge, Sums, span_sums
 from iimjax.scanning.background import find_background
 from iimjax.scanning.estimates import q_values
 from iimjax.scanning.factors import Axis
 from iimjax.scanning.features import choose_sample
 from iimjax.scanning.measuring import GRID, Curves
+from iimjax.scanning.patterns import Gauge, Sums, span_sums
 from iimjax.scanning.regression import ridge
 from iimjax.sequences.genetic_map import for_contigs, mean_rates, read_maps
 from iimjax.sequences.sites import BASES, MISSING

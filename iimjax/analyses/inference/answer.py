@@ -6,14 +6,14 @@ import numpy as np
 
 from iimjax.analyses.inference import notes, records
 from iimjax.analyses.inference.judging import Stage, judge
-from iimjax.analyses.inference.options import InferOptions
-from iimjax.genome.genotypes import Genotypes
 from iimjax.genome.phase_bias import Simulate
 from iimjax.genome.phasing import Unphased, guess_phase
 from iimjax.genome.plan import choose_lengths, make_plan
-from iimjax.genome.store import Counts
 from iimjax.genome.survey import Survey, survey
 from iimjax.genome.tally import Tally, tally
+from iimjax.genomes.options import InferOptions
+from iimjax.genomes.stored.genotypes import Genotypes
+from iimjax.genomes.stored.store import Counts
 from iimjax.matching.weighing import are_apart, weigh
 from iimjax.results import Inference
 from iimjax.running.machine import Machine

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iimjax.genome.genotypes import Genotypes
 from iimjax.genome.phase_bias import Simulate, phase_bias
 from iimjax.genome.plan import Plan
 from iimjax.genome.survey import Survey
 from iimjax.genome.tally import Tally
+from iimjax.genomes.stored.genotypes import Genotypes
 from iimjax.matching.coordinates import to_numbers
 from iimjax.matching.descent import descend
 from iimjax.matching.flow_test import FlowTest, Misfit, flow_test, misfit

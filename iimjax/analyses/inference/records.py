@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from iimjax.analyses.inference.judging import Judged
-from iimjax.analyses.inference.options import InferOptions
 from iimjax.genome.plan import Plan
 from iimjax.genome.stretches import stretch_starts
 from iimjax.genome.survey import Survey
 from iimjax.genome.tally import STATES, Tally
+from iimjax.genomes.options import InferOptions
 from iimjax.history import History
 from iimjax.matching.coordinates import to_numbers
 from iimjax.matching.weighing import SHARES, SIZES, TIMES, Weighed, aic, choose

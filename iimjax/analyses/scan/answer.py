@@ -9,9 +9,8 @@ from iimjax.analyses.scan import table
 from iimjax.analyses.scan.fitting import Fitted, fit_windows
 from iimjax.analyses.scan.options import ScanOptions
 from iimjax.analyses.scan.sharing import each_task
-from iimjax.genome.genotypes import Genotypes
-from iimjax.genome.store import Counts
-from iimjax.genome.windows import Counted, Windows, count_windows, gathered
+from iimjax.genomes.stored.genotypes import Genotypes
+from iimjax.genomes.stored.store import Counts
 from iimjax.report.wording import counted
 from iimjax.results import Inference, Scan
 from iimjax.running.runner import Runner
@@ -23,6 +22,7 @@ from iimjax.scanning.features import (
     usable_sites,
 )
 from iimjax.scanning.simulating import Genome
+from iimjax.scanning.windows import Counted, Windows, count_windows, gathered
 from iimjax.sequences.genetic_map import Chromosome, for_contigs, mean_rates
 from iimjax.sequences.samples import some
 from iimjax.sequences.sites import Array

@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from iimjax.analyses.scan.sharing import each_job, each_task
-from iimjax.genome.patterns import Sums
-from iimjax.genome.windows import Windows
 from iimjax.report.wording import counted
 from iimjax.running.runner import Runner
 from iimjax.scanning import estimates, rates
@@ -16,8 +14,10 @@ from iimjax.scanning.background import Background, Null, find_background, find_n
 from iimjax.scanning.factors import AMOUNT, FLOW, choose_axes, coordinates, draw
 from iimjax.scanning.features import FEWEST_TELLING, FEWEST_VARIABLE, features, usable_sites
 from iimjax.scanning.measuring import GRID, Curves, Parts, measure
+from iimjax.scanning.patterns import Sums
 from iimjax.scanning.rulers import Ruler, Simulated, flow_ruler, size_ruler
 from iimjax.scanning.simulating import REPLICATES, Genome, simulate_windows
+from iimjax.scanning.windows import Windows
 from iimjax.sequences.sites import Array
 
 _PARTS_AT_ONCE = 2048

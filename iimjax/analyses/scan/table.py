@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from iimjax.analyses.scan.fitting import Fitted
-from iimjax.genome.patterns import Gauge, Sums
-from iimjax.genome.windows import Windows
 from iimjax.scanning.estimates import Columns
 from iimjax.scanning.features import usable_sites
+from iimjax.scanning.patterns import Gauge, Sums
+from iimjax.scanning.windows import Windows
 from iimjax.sequences.sites import Array
 from iimjax.verdicts import Region
 

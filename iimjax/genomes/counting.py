@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from iimjax.analyses.inference.options import InferOptions, reading_options
-from iimjax.genome.genotypes import MOST_ROWS, batches
-from iimjax.genome.store import open_counts, write_counts
-from iimjax.genome.strays import Strays
+from iimjax.genomes.checks.strays import Strays
+from iimjax.genomes.options import InferOptions, reading_options
+from iimjax.genomes.stored.genotypes import MOST_ROWS, batches
+from iimjax.genomes.stored.store import open_counts, write_counts
 from iimjax.sequences.ledger import Ledger, by_reason
 from iimjax.sequences.options import DEFAULT_BLOCK_LENGTH, CountOptions
 from iimjax.sequences.reading import are_alignments, input_name, read_sites

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iimjax.genome.bits import WORD, packed
+from iimjax.genomes.stored.bits import WORD, packed
 from iimjax.sequences.distances import Distances
 from iimjax.sequences.sites import MISSING, UNPHASED, Array, Sites
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iimjax.genome.bits import count_between
-from iimjax.genome.genotypes import Genotypes
-from iimjax.genome.patterns import Gauge, Sums, span_sums
+from iimjax.genomes.stored.bits import count_between
+from iimjax.genomes.stored.genotypes import Genotypes
+from iimjax.scanning.patterns import Gauge, Sums, span_sums
 from iimjax.sequences.sites import Array
 
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from iimjax.analyses.inference.counting import SPENT, plain
-from iimjax.analyses.inference.options import InferOptions
-from iimjax.genome.store import open_counts
+from iimjax.genomes.counting import SPENT, plain
+from iimjax.genomes.options import InferOptions
+from iimjax.genomes.stored.store import open_counts
 from iimjax.sequences.inputs import holds_sequences
 from iimjax.support.errors import InputError
 from iimjax.support.files import PathLike

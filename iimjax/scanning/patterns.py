@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iimjax.genome.genotypes import MOST_ROWS
+from iimjax.genomes.stored.genotypes import MOST_ROWS
 from iimjax.sequences.sites import BASES, MISSING, Array
 
 _COUNTS = 2 * MOST_ROWS + 1  # of a species' sequences that can have a call or an allele

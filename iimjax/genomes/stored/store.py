@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from iimjax.genome.genotypes import Genotypes
+from iimjax.genomes.stored.genotypes import Genotypes
 from iimjax.support.errors import InputError
 from iimjax.support.files import replacing
 
