@@ -8,11 +8,11 @@ from typing import Any
 
 from iimjax.genomes.checks.strays import Strays
 from iimjax.genomes.options import InferOptions, reading_options
-from iimjax.genomes.stored.genotypes import MOST_ROWS, batches
-from iimjax.genomes.stored.store import open_counts, write_counts
+from iimjax.genomes.stored.genotypes import MOST_INDIVIDUALS, Roster, batches
+from iimjax.genomes.stored.store import FORMAT, open_counts, write_counts
 from iimjax.sequences.ledger import Ledger, by_reason
 from iimjax.sequences.options import DEFAULT_BLOCK_LENGTH, CountOptions
-from iimjax.sequences.reading import are_alignments, input_name, read_sites
+from iimjax.sequences.reading import input_name, read_sites
 from iimjax.sequences.samples import Samples, choose_samples, some
 from iimjax.sequences.sites import Sites
 from iimjax.support.errors import InputError
@@ -40,31 +40,33 @@ def count_genome(
 ) -> None:
     """Read the input, once, into the file."""
     reading = _reading(options)
-    samples, ledger = choose_samples(reading), Ledger(corrects_no_calls=True)
+    samples, ledger = (
+        choose_samples(reading),
+        Ledger(corrects_no_calls=True, follows_individuals=True),
+    )
     if len(samples.populations) != 2:
         raise InputError("infer compares two species; for more, use count and fit --graph")
     if skipped:
         ledger.notes.append(f"Also in the folder, but not read: {some(p.name for p in skipped)}.")
     read = 0
-    crowded: set[int] = set()
-    strays = Strays()
+    roster, strays = Roster(options["seed"]), Strays()
 
     def watched() -> Iterator[Sites]:
         nonlocal read
         for sites in read_sites(paths, samples, reading, ledger):
             read += int(sites.weight.sum())
-            crowded.update(i for i in (0, 1) if (sites.group == i).sum() > MOST_ROWS)
             strays.add(sites)
             advance(0)
             yield sites
-        for species, place in strays.found():
-            ledger.warn_of_distortion(_stray(samples, species, place, are_alignments(paths)))
+        for species, owner in strays.found():
+            if owner in roster.numbers:
+                ledger.warn_of_distortion(_stray(samples, species, ledger.individuals[owner]))
 
     def about() -> dict[str, Any]:
         subsets = [
-            f"Of {samples.populations[i]}, {MOST_ROWS} individuals were drawn by the seed "
-            f"{options['seed']} (fewer if they are polyploid); more would add little."
-            for i in sorted(crowded)
+            f"Of {samples.populations[i]}, {MOST_INDIVIDUALS} individuals were drawn by the seed "
+            f"{options['seed']}; more would add little."
+            for i in sorted(roster.crowded)
         ]
         return {
             "input": input_name(paths),
@@ -72,9 +74,10 @@ def count_genome(
             "options": {name: plain(options.get(name)) for name in SPENT},
             "species": samples.populations,
             "outgroups": samples.outgroups,
+            "individuals": [ledger.individuals[owner] for owner in roster.numbers],
             "block_length": _block_length(options) if options["gap"] else None,
             "sites": read,
-            "is_subset": bool(crowded),
+            "is_subset": bool(roster.crowded),
             "dropped_sites": by_reason(ledger.dropped_sites),
             "notes": ledger.notes + subsets,
             "warnings": ledger.warnings,
@@ -82,19 +85,14 @@ def count_genome(
             "insisted": options["insist"],
         }
 
-    write_counts(file, batches(watched(), options["inbred"], options["seed"]), about)
+    write_counts(file, batches(watched(), roster, options["inbred"], options["seed"]), about)
 
 
-def _stray(samples: Samples, species: int, place: int, is_aligned: bool) -> str:
+def _stray(samples: Samples, species: int, name: str) -> str:
     own, other = samples.populations[species], samples.populations[1 - species]
-    who = (
-        f"row {place + 1} of those of {own}, in the order of the populations file,"
-        if is_aligned
-        else repr(samples.by_group()[own][place])
-    )
     return (
-        f"{who} is much more like {other}, and less like {own}, than the others of {own} are; if "
-        "it is mislabelled, a hybrid or from another population, correct that or leave it out"
+        f"{name!r} is much more like {other}, and less like {own}, than the others of {own} are; "
+        "if it is mislabelled, a hybrid or from another population, correct that or leave it out"
     )
 
 
@@ -107,7 +105,8 @@ def is_counted(paths: Sequence[Path], options: InferOptions, file: Path) -> bool
             about = counts.about
     except InputError:  # it is made anew
         return False
-    return bool(about["fingerprint"] == wanted and options["insist"] >= about["insisted"])
+    is_same = (about["format"], about["fingerprint"]) == (FORMAT, wanted)
+    return is_same and bool(options["insist"] >= about["insisted"])
 
 
 def fingerprint(paths: Sequence[Path], options: InferOptions) -> str | None:

@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from iimjax.sequences.samples import Samples, some
 from iimjax.sequences.sites import BASES, BATCH_CELLS, MISSING, UNPHASED, Array, Sites
 from iimjax.support.errors import InputError
 
+_Held = list[tuple[str, Array]]  # the rows of a locus, sample by sample, as (2, sites)
 _ILLEGAL = 255
 _STRAY_CODES = 2e-5  # two-base codes at a smaller share of the letters are too few to be diversity
 
@@ -40,7 +42,8 @@ def alignment_sites(
     rank = {sample: index for index, sample in enumerate(samples.groups)}
     names: Counter[str] = Counter()
     seen: dict[str, None] = {}
-    ambiguous, letters, room = 0, 0, [1] * len(samples.names)
+    ambiguous = letters = 0
+    layout = _ByIndividual(samples, ledger) if ledger.follows_individuals else _Packed(samples)
     files = (read_alignments(path, options["encoding"], samples.listed, ledger) for path in paths)
     for alignment in chain.from_iterable(files):
         kind = alignment.kind
@@ -52,20 +55,16 @@ def alignment_sites(
         if options["inbred"]:
             chosen = list({owners[row]: row for row in reversed(chosen)}.values())
         chosen.sort(key=lambda row: rank[owners[row]])
-        groups = np.array([samples.groups[owners[row]] for row in chosen], int)
-        # Room never shrinks, so that loci with fewer rows can share a batch with the others.
-        room = [max(size, int((groups == group).sum())) for group, size in enumerate(room)]
-        bases = np.zeros((sum(room), 2, len(alignment.rows[0].letters)), np.uint8)
-        free = np.cumsum(room) - room
-        for row, group in zip(chosen, groups, strict=True):
-            bases[free[group]], lost = _individual(alignment.place, alignment.rows[row], kind)
-            ambiguous += lost
-            letters += bases.shape[-1]
-            free[group] += 1
+        rows = [_individual(alignment.place, alignment.rows[row], kind) for row in chosen]
+        length = len(alignment.rows[0].letters)
+        ambiguous += sum(lost for _, lost in rows)
+        letters += length * len(rows)
+        held = [(owners[row], one) for row, (one, _) in zip(chosen, rows, strict=True)]
+        group, bases = layout.laid(held, length, kind)
         names[alignment.name] += 1  # files in different folders may share a name
         name = alignment.name if names[alignment.name] == 1 else alignment.place
         phase = UNPHASED if kind in (RowKind.CONSENSUS, RowKind.UNPHASED) else 0
-        yield from _cut(name, np.repeat(np.arange(len(room)), room), bases, phase, options)
+        yield from _cut(name, group, bases, phase, options)
     _report_samples(list(seen), samples, ledger)
     if ambiguous:
         are_many = ambiguous > _STRAY_CODES * letters
@@ -74,6 +73,51 @@ def alignment_sites(
             f"{ambiguous:,} two-base IUPAC codes (R, Y, S, W, K, M) were taken as missing, which "
             "loses differences if they are heterozygous sites; in that case use --diploid-rows"
         )
+
+
+class _Packed:
+    """Gives each population as many rows as a locus has needed, and fills them from the top."""
+
+    def __init__(self, samples: Samples) -> None:
+        self._groups, self._room = samples.groups, np.ones(len(samples.names), int)
+
+    def laid(self, held: _Held, length: int, kind: RowKind) -> tuple[Array, Array]:
+        """Each row's group, and the bases as (rows, 2, sites)."""
+        groups = np.array([self._groups[sample] for sample, _ in held], int)
+        # Room never shrinks, so that loci with fewer rows can share a batch with the others.
+        room = self._room = np.maximum(self._room, np.bincount(groups, minlength=len(self._room)))
+        bases = np.zeros((room.sum(), 2, length), np.uint8)
+        free = np.cumsum(room) - room
+        for group, (_, own) in zip(groups, held, strict=True):
+            bases[free[group]] = own
+            free[group] += 1
+        return np.repeat(np.arange(len(room)), room), bases
+
+
+class _ByIndividual:
+    """Gives each individual one row for all loci. Two plain sequences of one sample are a diploid,
+    unless the sample has had more: then it names a group of individuals, as BPP's tags may."""
+
+    def __init__(self, samples: Samples, ledger: Ledger) -> None:
+        self._names, self._groups = ledger.individuals, list(samples.groups.values())
+        self._rows = {sample: [row] for row, sample in enumerate(samples.groups)}
+
+    def laid(self, held: _Held, length: int, kind: RowKind) -> tuple[Array, Array]:
+        """Each row's group, and the bases as (rows, 2, sites)."""
+        filled: dict[int, Array] = {}
+        for sample, pairs in groupby(held, itemgetter(0)):
+            individuals, rows = [own for _, own in pairs], self._rows[sample]
+            if kind is RowKind.UNSTATED and len(individuals) == 2 and len(rows) == 1:
+                individuals = [np.stack([own[0] for own in individuals])]
+            while len(rows) < len(individuals):
+                rows.append(len(self._groups))
+                self._groups.append(self._groups[rows[0]])
+                self._names.append(f"{sample} ({len(rows)})")
+            filled.update(zip(rows, individuals, strict=False))
+        bases = np.zeros((len(self._groups), 2, length), np.uint8)
+        for row, own in filled.items():
+            bases[row] = own
+        return np.array(self._groups), bases
 
 
 def _check(options: CountOptions) -> None:

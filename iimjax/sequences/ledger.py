@@ -54,6 +54,9 @@ class Ledger:
     warnings: list[str] = field(default_factory=list)
     distortions: list[str] = field(default_factory=list)  # the warnings that bar a verdict
     corrects_no_calls: bool = False  # those at variants will be allowed for, and need no warning
+    # Whether a row of alignments must be the same individual at every locus, as in other input.
+    follows_individuals: bool = False
+    individuals: list[str] = field(default_factory=list)  # if so, the name of each `Sites.owner`
 
     def warn_of_distortion(self, warning: str) -> None:
         """`infer` gives no verdict after such a warning, unless it is told to."""

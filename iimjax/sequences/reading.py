@@ -42,6 +42,7 @@ def read_sites(
         )
     _warn_of_copies(paths, ledger)
     [kind] = kinds
+    ledger.individuals = list(samples.groups)
     guard, screen = Guard(samples, options, ledger), Screen(samples, ledger)
     for sites in batched(_READERS[kind](paths, samples, options, ledger)):
         guard.add(sites)
@@ -49,11 +50,6 @@ def read_sites(
         yield sites
     guard.check(input_name(paths))
     screen.check(input_name(paths), paths if kind == _VCF else (), is_aligned=kind == _ALIGNMENT)
-
-
-def are_alignments(paths: Sequence[Path]) -> bool:
-    """Whose rows, unlike those of other input, need not be the same samples at every locus."""
-    return _kind(paths[0]) == _ALIGNMENT
 
 
 def input_name(paths: Sequence[Path]) -> str:

@@ -19,7 +19,7 @@ class Strays:
     """
 
     def __init__(self) -> None:
-        # By species and place in it: the loci; their leans, and the squares; their distances.
+        # By species and `Sites.owner`: the loci; their leans, and the squares; their distances.
         self._totals: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(4))
 
     def add(self, sites: Sites) -> None:
@@ -32,10 +32,11 @@ class Strays:
         for species in (0, 1):
             own, other = copies[:, group == species], copies[:, group == 1 - species]
             leans, distances = _leans(own, other.sum(1, keepdims=True))
-            for place, (lean, distance) in enumerate(zip(leans, distances, strict=True)):
+            owners = np.flatnonzero(group == species).tolist()
+            for owner, lean, distance in zip(owners, leans, distances, strict=True):
                 by_locus = np.bincount(locus, lean)
                 loci = np.count_nonzero(np.bincount(locus, distance))
-                self._totals[species, place] += (
+                self._totals[species, owner] += (
                     loci,
                     lean.sum(),
                     by_locus @ by_locus,
@@ -43,7 +44,7 @@ class Strays:
                 )
 
     def found(self) -> Iterator[tuple[int, int]]:
-        """Each one's species, and its place among that species' individuals."""
+        """Each one's species, and its number as `Sites.owner` has it."""
         for who, (loci, lean, squares, distance) in self._totals.items():
             if loci >= _FEWEST_LOCI and lean > _SHARE * distance:
                 variance = (squares - lean**2 / loci) * loci / (loci - 1)

@@ -14,7 +14,7 @@ from iimjax.genomes.stored.genotypes import Genotypes
 from iimjax.support.errors import InputError
 from iimjax.support.files import replacing
 
-FORMAT = 1
+FORMAT = 2
 _ABOUT = "about.json"
 
 
@@ -30,26 +30,49 @@ def write_counts(path: Path, batches: Iterable[Genotypes], about: Callable[[], d
                 with archive.open(f"{written}/{name}.npy", "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)
             written += 1
-        archive.writestr(_ABOUT, json.dumps({"format": FORMAT, "batches": written, **about()}))
+        archive.writestr(_ABOUT, json.dumps(about() | {"format": FORMAT, "batches": written}))
 
 
 class Counts(Sequence[Genotypes]):
-    """The batches in a file, and what is said `about` them."""
+    """The batches in a file, and what is said `about` them. There, "individuals" has the name of
+    each number in `Genotypes.individual`."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         self.about: dict[str, Any] = json.loads(archive.read(_ABOUT))
+        self._shift = 0  # of the numbers of the second species' individuals
+        if self.about["format"] == 1:
+            self._name_individuals()
 
     def __len__(self) -> int:
         return int(self.about["batches"])
 
     def __getitem__(self, index: Any) -> Any:
-        number, arrays = range(len(self))[index], []
+        number = range(len(self))[index]
         with _reading(self._archive.filename):
-            for name in Genotypes._fields:
-                with self._archive.open(f"{number}/{name}.npy") as member:
-                    arrays.append(np.load(member, allow_pickle=False))
-        return Genotypes(*arrays)
+            batch = Genotypes(*(self._array(number, name) for name in Genotypes._fields))
+            return batch._replace(individual=batch.individual + self._shift * batch.species)
+
+    def _array(self, number: int, name: str) -> Any:
+        with self._archive.open(f"{number}/{name}.npy") as member:
+            return np.load(member, allow_pickle=False)
+
+    def _name_individuals(self) -> None:
+        """Format 1 has no names, and in alignments a number may pass from one species to the
+        other as more rows appear."""
+        numbers: tuple[set[int], set[int]] = set(), set()
+        for batch in range(len(self)):
+            species, individual = (self._array(batch, name) for name in ("species", "individual"))
+            for i, own in enumerate(numbers):
+                own.update(individual[species == i].tolist())
+        first = max(numbers[0], default=-1) + 1
+        self._shift = max(0, first - min(numbers[1], default=first))
+        sizes = first, max(numbers[1], default=-1) + 1 + self._shift - first
+        self.about["individuals"] = [
+            f"individual {i + 1} of {name}"
+            for name, size in zip(self.about["species"], sizes, strict=True)
+            for i in range(size)
+        ]
 
 
 @contextmanager
@@ -61,10 +84,10 @@ def open_counts(path: Path) -> Iterator[Counts]:
         with _reading(path):
             counts = Counts(archive)
             found = counts.about["format"]
-        if found != FORMAT:
+        if found not in (1, FORMAT):
             raise InputError(
-                f"{path}: saved in format {found}, and this release of iimjax reads format "
-                f"{FORMAT}. Upgrade iimjax"
+                f"{path}: saved in format {found}, and this release of iimjax reads formats "
+                f"1 and {FORMAT}. Upgrade iimjax"
             )
         yield counts
 
