@@ -1,15 +1,18 @@
 """The barriers that `iimjax scan` finds in simulated genomes, through the real commands.
 
-    python -m validation.scan [FOLDER [SEED]]
+    python -m validation.scan [FOLDER] [--seed S] [--simulate-only]
 
-The run is long, so genomes and the folders of `infer` are kept in the folder, and a second run only
-scans them again.
+The run is long, so the folder keeps genomes by their seed and recipe, and the folders of `infer` by
+a hash of the source too. A second run of the same source only scans them again.
 """
 
+import argparse
+import hashlib
 import subprocess
 import sys
 import tempfile
 import zlib
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +20,7 @@ import numpy as np
 from scipy.stats import binom, mannwhitneyu
 
 import iimjax
+from validation.checkouts import checkout
 from validation.common import conclude
 from validation.genomes import MUTATION_RATE, SPECIES, Story
 from validation.mosaics import Mosaic, Truth, truth, write_mosaic
@@ -64,15 +68,31 @@ def own_seed(name: str, seed: int) -> int:
     return zlib.crc32(name.encode()) + seed
 
 
-def inferred(home: Path, name: str, seed: int) -> Path:
-    """The folder of `infer`, made now or earlier. Beside it lies the genetic map."""
-    mosaic, folder = GENOMES[name], home / f"{name}-{seed}"
-    vcf, populations, rates = map(folder.with_suffix, (".vcf.gz", ".txt", ".map"))
+@cache
+def source() -> str:
+    """A hash of the source of iimjax, as it was when first asked for."""
+    return checkout(Path(iimjax.__file__).parents[1]).source
+
+
+def simulated(home: Path, name: str, seed: int) -> tuple[Path, Path, Path]:
+    """The VCF, the file of populations and the genetic map of a genome, made now or earlier."""
+    recipe = hashlib.sha256(repr(GENOMES[name]).encode()).hexdigest()[:8]
+    stem = home / f"seed{seed}" / f"{name}-{recipe}"
+    vcf, populations, rates = map(stem.with_suffix, (".vcf.gz", ".txt", ".map"))
     if not vcf.exists():
-        draft = folder.with_suffix(".part")
-        write_mosaic(mosaic, own_seed(name, seed), draft, populations, rates)
+        vcf.parent.mkdir(parents=True, exist_ok=True)
+        draft = stem.with_suffix(".part")
+        write_mosaic(GENOMES[name], own_seed(name, seed), draft, populations, rates)
         draft.rename(vcf)
+    return vcf, populations, rates
+
+
+def inferred(home: Path, name: str, seed: int) -> Path:
+    """The folder of `infer`, made now or earlier by the same source."""
+    mosaic, (vcf, populations, _) = GENOMES[name], simulated(home, name, seed)
+    folder = home / "results" / f"source-{source()}-seed{seed}" / populations.stem
     if not (folder / "result.json").exists():
+        folder.parent.mkdir(parents=True, exist_ok=True)
         command(
             *("infer", vcf, "--populations", populations, "--assume-callable", "-o", folder),
             *("--pop1", SPECIES[0], "--pop2", SPECIES[1]),
@@ -94,7 +114,7 @@ class Scanned(NamedTuple):
 def scanned(home: Path, name: str, seed: int, *flags: object) -> Scanned:
     """`--genetic-map` stands for that flag with the true map."""
     mosaic, folder = GENOMES[name], inferred(home, name, seed)
-    given = (*flags, folder.with_suffix(".map")) if "--genetic-map" in flags else flags
+    given = (*flags, simulated(home, name, seed)[2]) if "--genetic-map" in flags else flags
     words = "scan", folder, "--window", mosaic.window, "-o", folder / "windows.tsv", "--json"
     (folder / "scan.json").write_text(command(*words, *given))
     return beside_truth(" ".join(map(str, (name, *flags))), seed, iimjax.load(folder / "scan.json"))
@@ -192,7 +212,7 @@ def claims(scans: dict[str, Scanned]) -> dict[str, bool]:
 
 def main(home: Path, seed: int) -> None:
     """Scan every genome, and judge."""
-    home.mkdir(exist_ok=True)
+    print(f"Source {source()}, seed {seed}", flush=True)
     scans = {}
     for name, *flags in [*zip(GENOMES), *MORE_SCANS]:
         each = scanned(home, name, seed, *flags)
@@ -202,6 +222,14 @@ def main(home: Path, seed: int) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        folder, seed = [*sys.argv[1:], *(scratch, "0")[len(sys.argv) - 1 :]]
-        main(Path(folder), int(seed))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    add, temporary = parser.add_argument, Path(tempfile.gettempdir())
+    add("folder", nargs="?", type=Path, default=temporary / "iimjax-scan")
+    add("--seed", type=int, default=0)
+    add("--simulate-only", action="store_true", help="write the genomes, and stop")
+    args = parser.parse_args()
+    if args.simulate_only:
+        for genome in GENOMES:
+            print(simulated(args.folder, genome, args.seed)[0], flush=True)
+    else:
+        main(args.folder, args.seed)

@@ -1,157 +1,151 @@
-"""The verdicts of `iimjax infer` on simulated genomes, through the real command.
+"""The verdicts and intervals of `iimjax infer` on simulated genomes, against the truth.
 
-    python -m validation.verdicts [FOLDER [SEED]]
+    python -m validation.verdicts [FOLDER] [--seed S] [--checkout CHECKOUT] [--beside CHECKOUT]
 
-The run is long, so genomes and results are kept in the folder, and a second run goes on from there.
+The run is long, so the folder keeps genomes by their seed and recipe, and results by a hash of the
+source that gave them. A second run goes on from there, and a changed source is run afresh.
+The genomes under selection need SLiM: see `validation.selection`.
 """
 
-import os
-import subprocess
+import argparse
 import sys
 import tempfile
-import zlib
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import binom
 
-import iimjax
+from validation import left_out
+from validation import outcomes as judging
+from validation.cases import Case, cases, compared_cases, development_cases, simulate
+from validation.checkouts import Checkout, checkout, result_path, runs
 from validation.common import conclude
-from validation.genomes import MUTATION_RATE, SPECIES, Story, write_genome
+from validation.outcomes import Outcome
+from validation.truth import ESTIMATES
 
-EVERYTHING = "size", "recombination", "mutation"
-CLEAN = {
-    "equal sizes": Story(),
-    "unequal sizes": Story(sizes=(2, 0.3, 1)),
-    "growth": Story(sizes=(3, 2, 0.7), growth=(10, 4)),
-    "bottleneck": Story(bottleneck=(0.2, 0.3, 0.1)),
-    "ancestor shrank": Story(sizes=(1, 1, 0.5), ancestor_before=(0.5, 2)),
-    "young split": Story(split=0.3, sizes=(1, 0.5, 1)),
-    "ratio 3": Story(ratio=3, contig=50_000),
-    "all uneven": Story(uneven=EVERYTHING, missing=0.05),
-    "ancestor grew": Story(sizes=(1, 1, 2), ancestor_before=(0.7, 0.5), diploids=2),
-    "old split": Story(split=8, sizes=(1, 1.5, 1), ratio=0.5, diploids=3),
-    "ratio 0.3, long contigs": Story(ratio=0.3, contig=500_000),
-    "missing calls": Story(missing=0.2, sizes=(0.5, 1, 1.5), diploids=6),
-    "one diploid": Story(diploids=1, split=1),
-    "ten diploids": Story(diploids=10, split=0.7, ratio=2, contig=50_000),
-    "uneven mutation, outgroup": Story(uneven=("mutation",), outgroup=True, diploids=2),
-    "uneven size": Story(uneven=("size",), split=1, diploids=5),
-}
-TIMINGS = {"early": (0.25, 1), "recent": (0, 0.2), "steady": (0, 1)}
-LONG_AGO = 0.5, 1  # which the data can hardly tell from an ancestor that grew
-KINDS = {
-    "0.2 each way": Story(flow=(0.2, 0.2), split=4),
-    "0.5 each way": Story(flow=(0.5, 0.5), split=4),
-    "0.3, young": Story(flow=(0.3, 0.3)),
-    "0.5 one way": Story(flow=(0.5, 0), split=3, sizes=(1, 0.5, 1)),
-    "0.35, ratio 3": Story(flow=(0.35, 0.35), split=3, ratio=3, contig=50_000),
-    "0.3, ratio 0.3": Story(flow=(0.3, 0.3), split=3, ratio=0.3, sizes=(1.5, 0.7, 1)),
-    "0.4, all uneven": Story(flow=(0.4, 0.4), split=4, uneven=EVERYTHING, missing=0.05),
-}
+WIDTHS = {"t0": 1.6, "N1_today": 2, "N2_today": 2}  # factors that intervals usually stay under
+# A class has few genomes, so its median errors differ by chance. Up to this much is no worse.
+ERROR_MARGIN = 0.02
 
 
-class Case(NamedTuple):
-    """One genome."""
-
-    name: str
-    story: Story
-    megabases: int
-    copy: int = 1
-
-
-def cases() -> list[Case]:
-    """The large genomes all have four diploids a species. Recent and steady gene flow are the
-    easier to find, so most of those genomes are small."""
-    flowing = [
-        Case(f"{when} {kind}", story._replace(flowing=times), 20 if when == "early" or i < 2 else 5)
-        for i, (kind, story) in enumerate(KINDS.items())
-        for when, times in TIMINGS.items()
-    ]
-    old = [Case(f"long ago {x}", KINDS[x]._replace(flowing=LONG_AGO), 20) for x in list(KINDS)[:3]]
-    large = [Case(name, story, 20) for name, story in CLEAN.items() if story.diploids == 4]
-    small = [Case(name, story, 5, copy) for copy in (1, 2, 3, 4) for name, story in CLEAN.items()]
-    return large + flowing + old + small[: 60 - len(large)]
+def arguments() -> argparse.Namespace:
+    """The command line."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    add, temporary = parser.add_argument, Path(tempfile.gettempdir())
+    add("folder", nargs="?", type=Path, default=temporary / "iimjax-verdicts")
+    add("--seed", type=int, default=0)
+    add("--only", nargs="+", metavar="TEXT", help="cases with any of these in their label or class")
+    add("--development", action="store_true", help="only about one genome of each kind")
+    add("--simulate-only", action="store_true", help="write the genomes, and stop")
+    add("--workers", type=int, default=1, metavar="N")
+    add("--checkout", type=Path, default=Path(__file__).parents[1], help="judge it, not this one")
+    add("--beside", type=Path, metavar="CHECKOUT", help="compare with it on a subset of the cases")
+    add("--beside-only", action="store_true", help="store its results on that subset, and stop")
+    add("--beside-stored", action="store_true", help="compare only where its results are stored")
+    args = parser.parse_args()
+    if (args.beside_only or args.beside_stored) and not args.beside:
+        parser.error("--beside-only and --beside-stored need --beside")
+    return args
 
 
-def run(home: Path, seed: int, case: Case) -> iimjax.Inference:
-    """Its result, made now or earlier."""
-    label = "-".join([*case.name.replace(",", "").split(), f"{case.megabases}Mb", str(case.copy)])
-    vcf, populations, output = (home / f"{label}{end}" for end in (".vcf.gz", ".txt", ""))
-    if not vcf.exists():
-        draft, own_seed = vcf.with_suffix(".part"), zlib.crc32(label.encode()) + seed
-        write_genome(case.story, case.megabases * 10**6, own_seed, draft, populations)
-        draft.rename(vcf)
-    if not (output / "result.json").exists():
-        command = [sys.executable, "-m", "iimjax", "infer", vcf, "--populations", populations]
-        command += ["--pop1", SPECIES[0], "--pop2", SPECIES[1], "--assume-callable", "-o", output]
-        command += ["--mutation-rate-per-site", str(MUTATION_RATE), "--generation-time", "1"]
-        command += ["--outgroup", "outgroup"] * case.story.outgroup
-        ended = subprocess.run(command, capture_output=True, text=True, check=False)
-        if ended.returncode:
-            raise RuntimeError(f"{label}: {ended.stderr}")
-    return iimjax.load(output / "result.json")
+def chosen_cases(args: argparse.Namespace) -> list[Case]:
+    """The cases that the command line asks for."""
+    listed = development_cases() if args.development else cases()
+    if args.beside_only:
+        listed = [case for case in compared_cases() if case in listed]
+    return [x for x in listed if any(s in x.label or s in x.group for s in args.only or [""])]
 
 
-class Outcome(NamedTuple):
-    """How a result compares with the truth."""
+def judge(code: Checkout, listed: list[Case], args: argparse.Namespace) -> list[Outcome]:
+    """Run a checkout on the cases, and print a line for each as it ends."""
+    title = f"Commit {code.commit}, source {code.source}, seed {args.seed}"
+    print(judging.heading(title, *judging.GENOME_COLUMNS), flush=True)
+    outcomes = []
+    for run in runs(code, listed, args.folder, args.seed, args.workers):
+        outcomes.append(judging.outcome(run))
+        print(judging.genome_row(outcomes[-1], run.seconds), flush=True)
+        if run.failure:
+            print(f"{run.case.label} failed:\n{run.failure}", file=sys.stderr, flush=True)
+    return outcomes
 
-    case: Case
-    answer: str
-    error: float  # of the split time, relative; infinite if there is no estimate
-    covers: bool
+
+def claims(outcomes: list[Outcome]) -> dict[str, bool]:
+    """What must hold of one checkout. A claim about which no genome was run is left out."""
+    false = [each.finds_flow for each in outcomes if not each.case.has_flow]
+    held = {
+        "no run failed": all(each.answer != "failed" for each in outcomes),
+        "at most 5% are inconclusive": np.mean([each.is_undecided for each in outcomes]) <= 0.05,
+    }
+    if false:
+        chance = binom.sf(sum(false) - 1, len(false), 0.05)
+        held["false verdicts are within chance of 5%"] = chance > 0.05
+    for name in ESTIMATES:
+        if covers := [each.covers for each in judging.estimates_of(name, outcomes)]:
+            held[f"at least 90% of the intervals of {name} cover"] = np.mean(covers) >= 0.9
+    for name, factor in WIDTHS.items():
+        if narrow := judging.are_narrow(name, factor, outcomes):
+            claim = f"at 20 Mb with four diploids, {name} usually spans under a factor of {factor}"
+            held[claim] = np.mean(narrow) > 0.5
+    return held
 
 
-def outcome(case: Case, result: iimjax.Inference) -> Outcome:
-    """Print it too."""
-    verdict, truth = result.verdict, case.story.generations
-    t0, crossed = verdict.estimates["t0"], verdict.estimates["crossed"]
-    estimate, (low, high) = t0.estimate or np.inf, t0.interval
-    covers = t0.estimate is not None and (low or 0) <= truth <= (high or np.inf)
-    ratios = estimate / truth, (low or 0) / truth, (high or np.inf) / truth
-    print(
-        f"{case.name:30}{case.megabases:3} Mb  {verdict.gene_flow:14}p {verdict.p or 0:<8.2g}",
-        "t0/truth {:.2f} ({:.2f}-{:.2f})".format(*ratios) + " !"[not covers],
-        f"crossed {crossed.interval[0] or 0:.3f}-{crossed.interval[1] or 1:.3f}",
-        *filter(None, (verdict.timing, verdict.direction, verdict.reason)),
-        flush=True,
-    )
-    return Outcome(case, verdict.gene_flow, abs(estimate / truth - 1), covers)
+def claims_beside(ours: list[Outcome], theirs: list[Outcome]) -> dict[str, bool]:
+    """That no class fares worse here than in another checkout, on the same genomes."""
+
+    def right(outcomes: list[Outcome]) -> int:
+        return sum(x.finds_flow == x.case.has_flow and not x.is_undecided for x in outcomes)
+
+    held, others = {}, judging.by_class(theirs)
+    for name, some in judging.by_class(ours).items():
+        held[f"{name}: no fewer right verdicts than the other"] = right(some) >= right(others[name])
+        claim = f"{name}: the median error of t0 is at most the other's plus {ERROR_MARGIN:.0%}"
+        held[claim] = judging.t0_error(some) <= judging.t0_error(others[name]) + ERROR_MARGIN
+    return held
+
+
+def compare(other: Checkout, outcomes: list[Outcome], args: argparse.Namespace) -> dict[str, bool]:
+    """Print another checkout's results beside these, and return the claims about the two."""
+    ours = {each.case: each for each in outcomes}
+    shared = [case for case in compared_cases() if case in ours]
+    if args.beside_stored:
+        shared = [x for x in shared if result_path(other, x, args.folder, args.seed).exists()]
+    if not shared:
+        return {"some genome was run in both checkouts": False}
+    both = [ours[case] for case in shared], judge(other, shared, args)
+    print(judging.comparison_table(*both))
+    return claims_beside(*both)
 
 
 def main() -> None:
-    home = Path(sys.argv[1]) if sys.argv[1:] else Path(tempfile.gettempdir()) / "iimjax-verdicts"
-    home.mkdir(exist_ok=True)
-    with ProcessPoolExecutor(os.cpu_count()) as pool:
-        results = pool.map(partial(run, home, int(sys.argv[2]) if sys.argv[2:] else 0), cases())
-        outcomes = [outcome(*each) for each in zip(cases(), results, strict=True)]
-    clean = [each for each in outcomes if not any(each.case.story.flow)]
-    large = [each for each in clean if each.case.megabases == 20]
-    flowing = [each for each in outcomes if each not in clean]
-    old = [each for each in flowing if each.case.story.flowing == LONG_AGO]
-    flowing = [each for each in flowing if each not in old]
-    false, found, found_old = (
-        sum(x.answer == "supported" for x in some) for some in (clean, flowing, old)
-    )
-    undecided = sum(each.answer == "inconclusive" for each in large)
-    covered, error = sum(each.covers for each in outcomes), np.median([x.error for x in large])
-    print(f"Without gene flow: {false} false verdicts in {len(clean)}.")
-    print(f"Of the {len(large)} of 20 Mb: {undecided} inconclusive; median error {error:.1%}.")
-    print(f"With gene flow: found in {found} of {len(flowing)}.")
-    print(f"With gene flow that ended halfway to today: found in {found_old} of {len(old)}.")
-    print(f"Intervals of the split that cover: {covered} of {len(outcomes)}.")
-    conclude(
-        {
-            "false verdicts are within chance of 5%": binom.sf(false - 1, len(clean), 0.05) > 0.05,
-            "at least 90% of the intervals of the split cover": covered >= 0.9 * len(outcomes),
-            "no clean split of 20 Mb is inconclusive": not undecided,
-            "their split's median error is under 10%": error < 0.1,
-            "gene flow is found nine times in ten": found >= 0.9 * len(flowing),
-        }
-    )
+    args = arguments()
+    listed, other = chosen_cases(args), args.beside and checkout(args.beside)
+    if not listed:
+        sys.exit("No case matches.")
+    if args.simulate_only:
+        with ProcessPoolExecutor(args.workers) as pool:
+            written = pool.map(partial(simulate, folder=args.folder, seed=args.seed), listed)
+            for case, _ in zip(listed, written, strict=True):
+                print(case.label, flush=True)
+        return
+    if args.beside_only:  # the verdicts stay unseen, so that the seed is still fresh
+        for run in runs(other, listed, args.folder, args.seed, args.workers):
+            took = f"{run.seconds:.0f} s" if run.seconds else "stored earlier"
+            print(run.case.label, run.failure or took, flush=True)
+        return
+    this = checkout(args.checkout)
+    outcomes = judge(this, listed, args)
+    held = {"the source did not change during the run": checkout(this.path).source == this.source}
+    print(judging.headline(outcomes))
+    print(judging.verdict_table(outcomes))
+    print(judging.estimate_table(outcomes))
+    print(judging.width_table(outcomes, WIDTHS))
+    print(left_out.table(outcomes, args.seed))
+    held |= claims(outcomes) | left_out.claims(outcomes, args.seed)
+    held |= compare(other, outcomes, args) if other else {}
+    print()
+    conclude(held)
 
 
 if __name__ == "__main__":
