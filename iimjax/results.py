@@ -344,9 +344,11 @@ class Inference(_Result):
         return inference_display(self)
 
     def to_frame(self, table: str = "estimates") -> Any:
-        """A pandas frame of the "estimates", the "models" or the "identities" that were fitted.
+        """A pandas frame of the "estimates", the "models" that were weighed, the "summaries" that
+        were fitted, or the loci and windows that were "left_out".
 
-        The first two have no rows if the verdict is inconclusive. An open end is NaN.
+        The first two have no rows if the verdict is inconclusive. An open end is NaN. A stored
+        result that has no summaries has "identities" instead; in any other that frame is empty.
         """
         return frames.to_frame(self, frames.INFERENCE, table)
 

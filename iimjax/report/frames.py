@@ -15,7 +15,7 @@ from iimjax.report.selection import graph_models
 from iimjax.report.wording import NOT_ESTIMATED
 from iimjax.support.errors import unknown
 from iimjax.support.extras import require
-from iimjax.verdicts import Candidate, Identity, Region
+from iimjax.verdicts import Candidate, Identity, LeftOut, Region, Summary
 
 if TYPE_CHECKING:
     from iimjax.results import Batch, Comparison, Fit, Goodness, Inference, Scan, Study
@@ -27,7 +27,7 @@ _SCALED = "scaled"  # the unit of a built-in model's parameters
 _WORDS = {
     "dataset", "model", "quantity", "unit", "status", "low_status", "high_status", "error",
     "null", "alternative", "mixture", "chrom", "side", "pair", "p_value", "best", "converged",
-    "label", "kind",
+    "label", "kind", "family", "name", "reason",
 }  # fmt: skip
 
 
@@ -121,6 +121,11 @@ def _identities(inference: Inference) -> Rows:
         yield int(each.pair), *_values(each)[1:]
 
 
+def _summaries(inference: Inference) -> Rows:
+    for each in inference.evidence.summaries if inference.evidence else ():
+        yield each.family, each.name, *(each.distance or (None, None)), *_values(each)[3:]
+
+
 def _stacked(label: str, parts: Callable[[Any], Iterable[tuple[Any, Comparison]]]) -> Tables:
     """The tables of a comparison, for several of them, with a first column that says which."""
 
@@ -164,6 +169,11 @@ INFERENCE: Tables = {
         lambda inference: iter(estimate_rows(inference)),
     ),
     "models": (tuple("delta_aic" if x == "aic" else x for x in _names(Candidate)), _candidates),
+    "summaries": (
+        ("family", "name", "distance_from", "distance_to", *_names(Summary)[3:]),
+        _summaries,
+    ),
+    "left_out": (_names(LeftOut), lambda result: map(_values, result.genome.left_out_windows)),
     "identities": (_names(Identity), _identities),
 }
 

@@ -46,14 +46,32 @@ REFERENCES = {
         "Struck TJ, Kelleher J, Thornton KR (2022). Demes: a standard format for demographic "
         "models. Genetics 222(3): iyac131. doi:10.1093/genetics/iyac131"
     ),
+    "Hartlap et al. 2007": (
+        "Hartlap J, Simon P, Schneider P (2007). Why your model parameter confidences might be too "
+        "optimistic: unbiased estimation of the inverse covariance matrix. Astronomy and "
+        "Astrophysics 464: 399–404. doi:10.1051/0004-6361:20066170"
+    ),
+    "Hudson et al. 1992": (
+        "Hudson RR, Slatkin M, Maddison WP (1992). Estimation of levels of gene flow from DNA "
+        "sequence data. Genetics 132: 583–589. doi:10.1093/genetics/132.2.583"
+    ),
     "Jukes and Cantor 1969": (
         "Jukes TH, Cantor CR (1969). Evolution of protein molecules. In Munro HN (ed.), "
         "Mammalian Protein Metabolism, vol. 3: 21–132. Academic Press, New York. "
         "doi:10.1016/B978-1-4832-3211-9.50009-7"
     ),
+    "Manichaikul et al. 2010": (
+        "Manichaikul A, Mychaleckyj JC, Rich SS, Daly K, Sale M, Chen W-M (2010). Robust "
+        "relationship inference in genome-wide association studies. Bioinformatics 26: 2867–2873. "
+        "doi:10.1093/bioinformatics/btq559"
+    ),
     "Marjoram and Wall 2006": (
         "Marjoram P, Wall JD (2006). Fast “coalescent” simulation. BMC Genetics 7: 16. "
         "doi:10.1186/1471-2156-7-16"
+    ),
+    "Schiffels and Durbin 2014": (
+        "Schiffels S, Durbin R (2014). Inferring human population size and separation history from "
+        "multiple genome sequences. Nature Genetics 46: 919–925. doi:10.1038/ng.3015"
     ),
     "Self and Liang 1987": (
         "Self SG, Liang K-Y (1987). Asymptotic properties of maximum likelihood estimators and "

@@ -131,12 +131,13 @@ def graph_yaml(subject: str, export: Callable[[], Any]) -> tuple[str, str]:
 
 def image(figure: Any, title: str, legend: str = "", narrow: Any = None) -> Image:
     """A matplotlib figure for the page. A wide one comes with a `narrow` drawing of the same."""
-    small = "" if narrow is None else _embedded(narrow)
-    return Image(_embedded(figure), visible(title), visible(legend), small)
+    sources = [embedded(saved_as(x, "svg"), "svg+xml") if x else "" for x in (figure, narrow)]
+    return Image(sources[0], visible(title), visible(legend), sources[1])
 
 
-def _embedded(figure: Any) -> str:
-    return f"data:image/svg+xml;base64,{base64.b64encode(saved_as(figure, 'svg')).decode()}"
+def embedded(content: bytes, subtype: str) -> str:
+    """An image's file as an address that holds it. `subtype` ends its media type."""
+    return f"data:image/{subtype};base64,{base64.b64encode(content).decode()}"
 
 
 def _section(display: Display, comparison: Comparison, level: int, drawn: bool = True) -> Section:

@@ -1,21 +1,24 @@
-"""Results of `infer`, made by hand."""
+"""Results of `infer`, made up."""
 
 import math
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 from iimjax.records import Provenance
-from iimjax.results import Inference, Scan
+from iimjax.results import Inference, Scan, load
 from iimjax.verdicts import (
     Barriers,
     Candidate,
     Epoch,
     Evidence,
     Genome,
-    Identity,
+    LeftOut,
     Quantity,
     Region,
+    Relatives,
     Scale,
+    Summary,
     Verdict,
 )
 
@@ -34,27 +37,66 @@ GENOME = Genome(
     sequences=(8, 6),
     diversities=(0.0041, 0.0019),
     divergence=0.0093,
-    lengths=(125, 500),
+    lengths=(),
     loci=38_800,
     stretches=400,
-    unphased=1.0,
-    simulated_loci=120_000,
-    outgroup_spread=0.21,
+    unphased=0.0,
+    simulated_loci=0,
+    outgroup_spread=None,
     is_subset=False,
     dropped_sites={"failed a filter": 450_000, "indel or structural variant": 150_000},
+    individuals=(4, 3),
+    fst=0.677,
+    left_out_windows=(
+        LeftOut("2L", 12_000, 13_500, "heterozygous in nearly everyone"),
+        LeftOut("X", 0, 500, "misaligned"),
+    ),
+    relatives=(Relatives(("sim1", "sim5"), 0.497, "duplicates", "sim5"),),
 )
+METHODS = (
+    "Mutation followed Jukes and Cantor 1969; the covariance (Hartlap et al. 2007), kinship "
+    "(Manichaikul et al. 2010), t_half (Schiffels and Durbin 2014), FST (Hudson et al. 1992) "
+    "and AIC (Akaike 1974)."
+)
+KINDS = {
+    "same pair within 1": 0.0041**2,
+    "same pair within 2": 0.0019**2,
+    "same pair between": 0.0093**2,
+    "any pairs between": 0.0093**2,
+    "within 1 and between": 0.0041 * 0.0093,
+    "within 2 and between": 0.0019 * 0.0093,
+    "within 1 and within 2": 0.0041 * 0.0019,
+    "heterozygous in 1": 0.0041**2,
+    "heterozygous in 2": 0.0019**2,
+}
+DISTANCES = [(12, 56), (56, 260), (260, 1200), (1200, 5700)]
 
 
-def identities(misfit=0.0):
+def summaries(misfit=0.0):
+    """The model without gene flow misses what the species share. `misfit` strikes species 2."""
+    cells = [(a, b) for a, b in product(range(3), range(5)) if 0 < a + b <= 4]
+    due = [
+        ("spectrum", f"{a}/4, {b}/4", None, 0.004 / (a + b) / (40 if a * b else 1), a * b > 0)
+        for a, b in cells
+    ]
+    due += [("spectrum", "1/8, -", None, 0.004, False), ("spectrum", "-, 1/6", None, 0.002, False)]
+    due += [
+        (
+            "two sites",
+            name,
+            apart,
+            value * (1 + (0.9 if "same" in name else 0.4) / 2**step),
+            "between" in name,
+        )
+        for (name, value), (step, apart) in product(KINDS.items(), enumerate(DISTANCES))
+    ]
     made = []
-    for (pair, d), length in product(
-        {"11": 0.0041, "22": 0.0019, "12": 0.0093}.items(), (125, 500)
-    ):
-        for share in (0.05, 0.15, 0.4, 1.0):
-            expected, se = 1 / (1 + d * length * share), 0.002
-            observed = expected + se * (1 + misfit) * math.sin(7 * len(made))
-            without = expected - se * 9 * share * (pair == "12")
-            made.append(Identity(pair, length, length * share, observed, se, expected, without))
+    for place, (family, name, apart, expected, is_shared) in enumerate(due):
+        se, residual = 0.015 * expected, 1.7 * math.sin(7 * place)
+        residual += misfit * (name in ("heterozygous in 2", "-, 1/6"))
+        gap = 9 * is_shared * math.cos(place)
+        values = expected + se * residual, se, expected, expected - se * gap
+        made.append(Summary(family, name, apart, *values, residual, residual + gap))
     return tuple(made)
 
 
@@ -63,11 +105,18 @@ def supported(timing="recent", direction="into1", scale=YEARS, species=SPECIES):
     time = {"years": 2.0, "generations": 1.0}.get(scale.time, 2 * RATE)
     size = 1.0 if scale.mutation_rate_per_site else 4 * RATE
 
+    rate, per = (1.0, "per generation") if scale.mutation_rate_per_site else (1 / RATE, "m/μ")
+
     def quantity(value, factor, unit):
         return Quantity(value * factor, (0.9 * value * factor, 1.2 * value * factor), unit)
 
     estimates = {
         "t0": quantity(250_000, time, scale.time),
+        "t_half": quantity(250_000, time, scale.time),
+        "N1_today": quantity(200_000, size, scale.size),
+        "N2_today": quantity(60_000, size, scale.size),
+        "m_into1": quantity(1.5e-6, rate, per),
+        "m_into2": Quantity(2.13e-7 * rate, (0.0, 7.5e-7 * rate), per),
         "Na": quantity(150_000, size, scale.size),
         "N1": quantity(180_000, size, scale.size),
         "N2": quantity(70_000, size, scale.size),
@@ -77,28 +126,49 @@ def supported(timing="recent", direction="into1", scale=YEARS, species=SPECIES):
     }
     if timing in ("early", "recent"):
         estimates["t1"] = quantity(80_000, time, scale.time)
-    flow, none = (1.2, 0.05), (0.0, 0.0)
-    recent, early = (none if timing == other else flow for other in ("early", "recent"))
+    # Without a timing the rates differ between the stages, and the estimates are their means.
+    recent, early = {"early": (0, 1), "recent": (1, 0), "steady": (1, 1), None: (2.0625, 0.5)}[
+        timing
+    ]
+
+    def apart(start, end, one, two, flow):
+        migrants = 4 * one * 1.5e-6 * flow, 4 * two * 2.13e-7 * flow
+        return Epoch(start * time, end * time, (one * size, two * size), migrants)
+
     history = (
-        Epoch(80_000 * time, 0.0, (200_000 * size, 60_000 * size), recent),
-        Epoch(250_000 * time, 80_000 * time, (140_000 * size, 100_000 * size), early),
+        apart(80_000, 0.0, 200_000, 60_000, recent),
+        apart(250_000, 80_000, 140_000, 100_000, early),
         Epoch(400_000 * time, 250_000 * time, (120_000 * size,), ()),
         Epoch(None, 400_000 * time, (170_000 * size,), ()),
     )
     return Inference(
-        verdict=Verdict("supported", 3e-7, MODELS[timing], estimates, None, timing, direction),
+        verdict=Verdict("supported", 1e-4, MODELS[timing], estimates, None, timing, direction),
         species=species,
         outgroups=("D. yakuba",),
         scale=scale,
         history=history,
         models=candidates(MODELS[timing], 250_000 * time),
         evidence=Evidence(
-            41.3, (0.1, 0.3, 0.35, 0.2, 0.05), 12.4, 9, 0.19, 0.93, 0.04, identities()
+            41.3, (0.1, 0.3, 0.35, 0.2, 0.05), 12.4, 9, 0.19, 0.93, 0.04, (), summaries(), 1.0
         ),
         genome=GENOME,
         notes=("The contig chrX looks like a sex chromosome.",),
         provenance=Provenance("0.2.0", {"jax": "0.8.0"}, "cpu", {"seed": 7}, "flies.vcf.gz", "ab"),
+        methods=METHODS,
     )
+
+
+def on_ridge(**options):
+    result = supported("steady", **options)
+    t0 = result.verdict.estimates["t0"]
+    half = Quantity(0.12 * t0.estimate, (0.1 * t0.estimate, 0.15 * t0.estimate), t0.unit)
+    times = {"t0": replace(t0, interval=(0.4 * t0.estimate, None)), "t_half": half}
+    return with_verdict(result, times, on_ridge=True)
+
+
+def stored():
+    """A result that has identities, and none of the summaries, rates or methods."""
+    return load(Path(__file__).parents[1] / "scan" / "released" / "result.json")
 
 
 def candidates(chosen, t0):
@@ -121,6 +191,9 @@ def not_supported(limit=0.012, **options):
     result = supported(None, None, **options)
     estimates = {k: x for k, x in result.verdict.estimates.items() if "crossed" not in k}
     estimates["crossed"] = Quantity(0.0, (0.0, limit), "share")
+    for name in ("m_into1", "m_into2"):
+        rate = estimates[name]
+        estimates[name] = Quantity(0.0, (0.0, limit and rate.estimate / 10), rate.unit)
     return replace(
         result,
         verdict=Verdict("not supported", 0.41, "isolation", estimates),
@@ -134,19 +207,23 @@ def no_model_fits(**options):
     estimates = {
         k: Quantity(None, (None, None), x.unit) for k, x in result.verdict.estimates.items()
     }
+    t0 = result.verdict.estimates["t0"]
+    rough = Quantity(2.52 * t0.estimate, (None, 3.72 * t0.estimate), t0.unit)
     reason = "No model fits the data, not even the most flexible."
     return replace(
         result,
         verdict=Verdict("inconclusive", None, None, estimates, reason),
         history=(),
-        evidence=replace(result.evidence, misfit=412.0, misfit_p=0.0, identities=identities(8)),
+        evidence=replace(result.evidence, misfit=412.0, misfit_p=0.0, summaries=summaries(8)),
+        genome=replace(GENOME, rough_split=rough),
     )
 
 
 def too_few(**options):
     result = with_verdict(no_model_fits(**options), reason="The data are too few: 12 sites vary.")
     genome = Genome(900, 12, 1, (1, 2), (None, 0.002), 0.01, (), 0, 0, 0.0, 0, None, {}, False)
-    return replace(result, models=(), evidence=None, genome=genome, outgroups=(), provenance=None)
+    unfitted = {"models": (), "evidence": None, "methods": ""}
+    return replace(result, genome=genome, outgroups=(), provenance=None, **unfitted)
 
 
 def scan(species=SPECIES):
@@ -171,4 +248,4 @@ def scan(species=SPECIES):
     )
 
 
-EXAMPLES = [supported, not_supported, no_model_fits, too_few]
+EXAMPLES = [supported, on_ridge, not_supported, no_model_fits, too_few]

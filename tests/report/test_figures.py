@@ -148,6 +148,7 @@ def named(result):
         lambda: plot.history(made.awkward()),
         lambda: plot.history(graphs.fit(graphs.tangled()), width=3.4),
         lambda: plot.history(inferences.supported(species=LONG)),
+        lambda: plot.history(inferences.on_ridge(species=LONG)),
         lambda: plot.goodness(named(made.goodness()), 12),
         lambda: plot.goodness(inferences.supported(species=LONG), 12),
         lambda: plot.profile(named(made.awkward())),

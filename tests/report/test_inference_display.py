@@ -16,11 +16,30 @@ def answer(result):
     return " ".join(result._display().verdict)
 
 
-def test_the_first_sentence_answers_with_p_and_the_share_that_crossed():
+def test_the_first_sentence_answers_with_p_the_rates_and_the_share_that_crossed():
     assert made.supported()._display().verdict[0] == (
-        "There was gene flow between D. simulans and D. mauritiana (p = 3.0e-7): 6.2% of the "
+        "There was gene flow between D. simulans and D. mauritiana (p < 0.001): the migration rate "
+        "was 1.50e-6 per generation into D. simulans (95% interval: 1.35e-6 to 1.80e-6) and "
+        "2.13e-7 per generation into D. mauritiana (95% interval: 0 to 7.50e-7), and 6.2% of the "
         "genome crossed (95% interval: 4.1% to 11.3%)."
     )
+    assert "300 times the mutation rate into D. sim" in answer(made.supported(scale=made.PER_SITE))
+
+
+def test_on_a_ridge_t_half_comes_before_the_split():
+    text = answer(made.on_ridge())
+    assert re.search("separated about 60,000 years.*t0, is vague.*older split.*500,000 years", text)
+    assert list(made.on_ridge().to_frame().quantity[:2]) == ["t_half", "t0"]
+    assert "vague" not in answer(made.supported())
+
+
+@pytest.mark.parametrize("make", [made.supported, made.not_supported])
+@pytest.mark.parametrize(
+    ("factor", "words"), [(None, []), (1.0, []), (1.02, ["a little"]), (4.0, ["about 2.0 times"])]
+)
+def test_an_allowance_for_misfit_is_part_of_the_answer(make, factor, words):
+    result = replace(make(), evidence=replace(make().evidence, widened_by=factor))
+    assert re.findall(r"the intervals are (a little|about \S+ times)", answer(result)) == words
 
 
 @pytest.mark.parametrize(
@@ -29,9 +48,9 @@ def test_the_first_sentence_answers_with_p_and_the_share_that_crossed():
         ("early", "into1", ["ended, about 160,000 years ago", "from D. mauritiana into D. sim"]),
         ("recent", "into2", ["isolation that ended about", "from D. simulans into D. maur"]),
         ("steady", "both", ["steadily", "both directions"]),
-        ("steady", None, ["steadily", "cannot tell in which direction"]),
-        (None, "both", ["cannot tell when genes flowed.", "both directions"]),
-        (None, None, ["cannot tell when genes flowed, or in which direction"]),
+        ("steady", None, ["steadily", "flowed both ways, but the data cannot tell the direction"]),
+        (None, "both", ["cannot tell when they flowed.", "both directions"]),
+        (None, None, ["cannot tell when they flowed", "cannot tell the direction"]),
     ],
 )
 def test_time_and_direction_are_given_only_where_known(timing, direction, phrases):
@@ -40,7 +59,8 @@ def test_time_and_direction_are_given_only_where_known(timing, direction, phrase
 
 
 def test_no_gene_flow_comes_with_an_upper_limit_or_says_that_there_is_none():
-    assert "steadily, at most 1.2% of the genome" in answer(made.not_supported())
+    limits = "steadily, the migration rate was at most 1.50e-7 .* at most 1.2% of the genome"
+    assert re.search(limits, answer(made.not_supported()))
     assert "no upper limit" in answer(made.not_supported(None))
 
 
@@ -48,11 +68,18 @@ def test_no_gene_flow_comes_with_an_upper_limit_or_says_that_there_is_none():
 def test_an_inconclusive_result_gives_its_reason_and_no_answer(make):
     result = made.with_verdict(make(), made.supported().verdict.estimates)
     assert result.verdict.reason in answer(result)
-    assert not re.search("p =|Estimates|split|AIC", flat(result))
+    assert not re.search("p =|Estimates|species split|AIC", flat(result))
     assert result.to_frame().empty and result.to_frame("models").empty
 
 
-@pytest.mark.parametrize(("p", "text"), [(0.0, "(p < 1e-300)"), (1.0, "(p = 1.00)")])
+def test_a_misfit_still_gives_what_needs_no_model():
+    facts = "0.00410 in D. sim.*divergence is 0.00930.*FST is 0.677.*1,260,000 years.*1,860,000"
+    assert re.search(facts, answer(made.no_model_fits()))
+
+
+@pytest.mark.parametrize(
+    ("p", "text"), [(0.00099, "(p < 0.001)"), (0.001, "(p = 0.0010)"), (1.0, "(p = 1.00)")]
+)
 def test_extreme_p_values(p, text):
     assert text in answer(made.with_verdict(made.supported(), p=p))
 
@@ -79,7 +106,7 @@ def test_open_ends_and_missing_estimates_are_named(crossed, text):
 def test_every_result_prints_briefly_and_loads_again(make, scale, tmp_path):
     result = make(scale=scale)
     lines = str(result).split("\n")
-    assert len(lines) < 45 and max(map(len, lines)) <= 100
+    assert len(lines) < 55 and max(map(len, lines)) <= 100
     assert not re.search(r"\b(nan|None|inf)\b", flat(result))
     result.save(tmp_path / "result.json")
     assert iimjax.load(tmp_path / "result.json") == result
@@ -97,5 +124,9 @@ def test_frames():
     models = result.to_frame("models")
     assert len(models) == 20
     assert list(models[models.chosen].delta_aic) == [0]
-    assert set(result.to_frame("identities").pair) == {11, 22, 12}
-    assert replace(result, evidence=None).to_frame("identities").empty
+    summaries = result.to_frame("summaries")
+    assert list(summaries.residual) == [each.residual for each in result.evidence.summaries]
+    assert list(summaries.distance_to.isna()) == list(summaries.family == "spectrum")
+    assert list(result.to_frame("left_out").iloc[1]) == ["X", 0, 500, "misaligned"]
+    assert result.to_frame("identities").empty and made.too_few().to_frame("summaries").empty
+    assert set(made.stored().to_frame("identities").pair) == {11, 22, 12}

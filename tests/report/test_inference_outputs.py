@@ -9,14 +9,16 @@ import made_inferences as made
 import msprime
 import numpy as np
 import pytest
-from drawn import arrows, is_solid, widths, words
+from drawn import arrows, collisions, is_solid, widths, words
 from matplotlib.figure import Figure
+from PIL import Image
 
 import iimjax
 from iimjax import DataWarning, InputError, plot
+from iimjax.report.figures.panels import offscreen
 from iimjax.report.inference import folder
 from iimjax.report.inference.methods import methods
-from iimjax.verdicts import Epoch, Quantity
+from iimjax.verdicts import Epoch, LeftOut, Quantity, Relatives
 
 
 @pytest.fixture
@@ -42,7 +44,7 @@ def test_msprime_reads_the_same_history_from_every_scale(scale):
     assert times == pytest.approx(factor * np.array([8e4, 2.5e5, 4e5]))
     # Backward in time, lineages leave the species that received the migrants.
     assert 4 * one.initial_size * demography.migration_matrix[one.id, two.id] == pytest.approx(1.2)
-    assert 4 * two.initial_size * demography.migration_matrix[two.id, one.id] == pytest.approx(0.05)
+    assert demography.migration_matrix[two.id, one.id] * factor == pytest.approx(2.13e-7)
     assert [each.start_size / factor for each in graph["ancestral"].epochs] == pytest.approx(
         [170_000, 120_000]
     )
@@ -110,7 +112,31 @@ def test_only_established_gene_flow_is_a_solid_arrow(timing, direction, solid, a
     one, two = (each for each in ax.patches if each.get_xy()[:, 1].min() == 0)
     assert one.get_xy()[:, 0].max() < two.get_xy()[:, 0].min()
     assert widths(one)[0] / widths(two)[0] == pytest.approx(200 / 60)
-    assert "t₀ = 0.500 Ma (0.450–0.600 Ma)" in words(ax) and "11.0% (7.00–19.0%)" in words(ax)
+    assert "t₀ = 0.500 Ma (0.450–0.600 Ma)" in words(ax) and "(54,000–72,000)" in words(ax)
+
+
+def test_the_table_the_figure_and_the_graph_tell_one_history(ax):
+    result = made.on_ridge()
+    estimates, graph = result.to_frame().set_index("quantity").estimate, result.to_demes()
+    one, two = graph["D_simulans"], graph["D_mauritiana"]
+    assert (one.size_at(0), two.size_at(0), one.start_time) == tuple(
+        estimates[["N1_today", "N2_today", "t0"]]
+    )
+    assert [(x.dest, x.rate, x.start_time, x.end_time) for x in graph.migrations] == [
+        (one.name, estimates["m_into1"], estimates["t0"], 0),
+        (two.name, estimates["m_into2"], estimates["t0"], 0),
+    ]
+    drawn = words(plot.history(result, ax=ax)).replace("\u202f", " ")
+    phrases = ["m = 1.50 × 10⁻⁶", "m = 2.13 × 10⁻⁷", "Separation at t½ = 0.0600 Ma", "t₀ is vague"]
+    assert [each for each in phrases if each not in drawn] == []
+
+
+def test_arrows_of_a_stored_result_have_the_share_that_crossed(ax):
+    result = made.supported()
+    kept = {k: x for k, x in result.verdict.estimates.items() if not re.search("m_|today|half", k)}
+    result = replace(result, verdict=replace(result.verdict, estimates=kept))
+    assert "11.0% (7.00–19.0%)" in words(plot.history(result, ax=ax))
+    assert "(p < 0.001): 6.2% of the genome crossed" in result._display().verdict[0]
 
 
 @pytest.mark.filterwarnings("error")
@@ -126,28 +152,85 @@ def test_a_history_takes_other_names(ax):
     assert [each.get_text() for each in ax.get_xticklabels()] == ["east", "west"]
 
 
-def test_residuals_are_in_standard_errors():
+def with_summaries(summaries):
     result = made.supported()
+    return replace(result, evidence=replace(result.evidence, summaries=tuple(summaries)))
+
+
+def test_a_misfit_is_drawn_at_its_residual_and_starred():
+    result = made.no_model_fits()
+    axes = plot.goodness(result, ax=Figure().subplots(2, 2))
+    for history, field in enumerate(["residual", "residual_without_flow"]):
+        drawn = np.concatenate([each.lines[history].get_xdata() for each in axes[1::2]])
+        assert list(drawn[~np.isnan(drawn)]) == [
+            getattr(x, field) for x in result.evidence.summaries
+        ]
+    names = [" ".join(x.get_text().split()) for each in axes[::2] for x in each.get_yticklabels()]
+    assert [each for each in names if "*" in each] == ["-, 1/6 *", "heterozygous in 2 *"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "summaries",
+    [
+        made.summaries(300),
+        made.summaries()[:2],
+        [x for x in made.summaries() if x.distance in (None, (12, 56))],
+        [replace(x, name=f"{x.name}, in the same individual") for x in made.summaries()[13:]],
+        [replace(x, observed=0.0, se=0.0, expected=1e-30) for x in made.summaries()[:2]],
+    ],
+)
+def test_any_set_of_summaries_is_drawn_without_collisions(summaries):
+    assert collisions(offscreen(plot.goodness, with_summaries(summaries))) == []
+
+
+def test_an_empty_cell_of_the_spectrum_is_at_the_end_of_its_axis(ax):
+    empty, *others = made.summaries()[:4]
+    plot.goodness(with_summaries([replace(empty, observed=0.0), *others]), ax=ax)
+    assert ax.lines[0].get_xdata()[0] == 1e-4 > ax.get_xlim()[0] and "≤10⁻⁴" in words(ax)
+
+
+def test_a_pair_chooses_the_summaries_that_concern_it(ax):
+    spectrum, _, two_sites, _ = plot.goodness(made.supported(), 22, ax=ax)
+    assert "-, 1/6" in words(spectrum) and "1/4, 0/4" not in words(spectrum)
+    assert "pair within 2" in words(two_sites) and "pair within 1" not in words(two_sites)
+
+
+def test_residuals_of_identities_are_in_standard_errors():
+    result = made.stored()
     _, lower = plot.goodness(result, 12, ax=Figure().subplots(2))
-    points = [x for x in result.evidence.identities if (x.pair, x.length) == ("12", 125)]
+    points = [x for x in result.evidence.identities if (x.pair, x.length) == ("12", 119)]
+    points.sort(key=lambda each: each.sites)
     without, best, *_ = (line.get_ydata() for line in lower.lines)
     assert best == pytest.approx([(x.observed - x.expected) / x.se for x in points])
     assert without == pytest.approx([(x.observed - x.expected_without_flow) / x.se for x in points])
 
 
-def test_the_methods_say_only_what_was_done():
-    result = made.supported()
-    text, references = methods(result)
-    assert all(each in text for each in ("seed 7", "120,000 loci", "D. yakuba", "400 stretches"))
-    assert len(references) == 4 and "subset of the individuals" not in text
-    genome = replace(
-        made.GENOME, unphased=0.0, simulated_loci=0, outgroup_spread=None, is_subset=True
-    )
-    text, references = methods(replace(result, genome=genome))
-    assert not re.search("Phase|msprime|yakuba", text) and len(references) == 3
-    assert "subset of the individuals" in text
-    assert "AIC" not in methods(made.no_model_fits())[0]
+def test_the_methods_are_the_results_own_with_their_references():
+    text, references = methods(made.supported())
+    assert text.startswith(made.METHODS) and "mutation rate of 5e-09" in text
+    authors = [each.split()[0] for each in references]
+    assert authors == ["Akaike", "Hartlap", "Hudson", "Jukes", "Manichaikul", "Schiffels"]
     assert methods(made.too_few()) == ("", [])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_stored_result_gives_its_whole_folder(tmp_path):
+    folder.write_outputs(made.stored(), tmp_path)
+    assert {each.name for each in tmp_path.iterdir()} == {*folder.FILES} - {"left-out.bed"}
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert page.count("<img") == 2 and "chances of identity" in page and "Marjoram P" in page
+
+
+def test_what_was_left_out_is_listed_as_text(tmp_path, no_figures):
+    windows = [LeftOut("=<b>\t1", 500 * n, 500 * n + 400, "misaligned") for n in range(150)]
+    twins = Relatives(("<b>a", "b"), 0.5, "duplicates", "<b>a")
+    genome = replace(made.GENOME, left_out_windows=tuple(windows), relatives=(twins,))
+    folder.write_outputs(replace(made.no_model_fits(), genome=genome), tmp_path)
+    lines = (tmp_path / "left-out.bed").read_text("utf-8").splitlines()
+    assert len(lines) == 150 and lines[1] == "'=<b>\\t1\t500\t900\tmisaligned"
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "<b>" not in page and "&lt;b&gt;a and b" in page and "first 100 of 150" in page
 
 
 @pytest.mark.filterwarnings("error")
@@ -159,8 +242,10 @@ def test_a_folder_holds_only_the_files_of_its_result(tmp_path):
     assert iimjax.load(tmp_path / "result.json") == result
     assert demes.load(tmp_path / "history.yaml").isclose(result.to_demes())
     assert (tmp_path / "fit.pdf").read_bytes().startswith(b"%PDF")
+    with Image.open(tmp_path / "fit.png") as image:
+        assert image.width == 3.4 * round(image.info["dpi"][0]) == 1020
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert page.count('<img src="data:') == 4 and page.count(">secondary-contact<") == 4
+    assert page.count('<img src="data:image/png') == 2 and page.count(">secondary-contact<") == 4
     assert "<b>" not in page and result._display().verdict[0] in html.unescape(page)
 
     folder.write_outputs(made.too_few(), tmp_path)
@@ -170,7 +255,7 @@ def test_a_folder_holds_only_the_files_of_its_result(tmp_path):
 def test_the_report_of_a_misfit_shows_the_fit_and_ranks_nothing(tmp_path):
     made.no_model_fits().report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert page.count("<img") == 3 and "χ² = 412.0 on 9 degrees" in page
+    assert page.count("<img") == 1 and "χ² = 412.0 on 9 degrees" in page
     assert "secondary-contact" not in page and "falls by" not in page
 
 
@@ -181,8 +266,11 @@ def test_the_table_of_estimates_is_text_and_numbers(species, tmp_path, no_figure
     lines = (tmp_path / "estimates.tsv").read_text("utf-8").splitlines()
     rows = list(csv.reader(lines, delimiter="\t"))
     assert rows[1] == ["t0", "Time since the split", "years", "1235000", "400000", "NA"]
-    assert len(rows) == 10 and {len(row) for row in rows} == {6}
-    assert rows[-1][:2] == ["p", "p-value of the test of gene flow (supported)"]
+    assert len(rows) == 15 and {len(row) for row in rows} == {6}
+    assert [row[2:] for row in rows if row[0] == "m_into2"] == [
+        ["per generation", "2.130e-7", "0", "7.500e-7"]
+    ]
+    assert rows[-1][0] == "p" and rows[-1][1].endswith("(supported); report it as p < 0.001")
     assert all(cell[0].isalnum() for row in rows for cell in row)
 
 

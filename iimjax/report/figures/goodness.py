@@ -9,7 +9,7 @@ import numpy as np
 
 from iimjax.records import Distribution
 from iimjax.report.displays.goodness import rejected, runs
-from iimjax.report.figures import identities
+from iimjax.report.figures import identities, summaries
 from iimjax.report.figures.lettering import literal
 from iimjax.report.figures.panels import (
     BLUE,
@@ -42,13 +42,19 @@ def goodness(
 ) -> Any:
     """Draw the loci by k, as observed and as expected, for one kind of pair or for each.
 
-    The lower part of each Axes goes to a new one, for the residuals. Of an inference, draw the
-    chances of identity instead. Returns the Axes, or an array of them when there are several.
+    The lower part of each Axes goes to a new one, for the residuals. Of an inference, draw its
+    summaries beside their residuals instead: all, or those that concern the pair 11, 22 or 12.
+    Returns the Axes, or an array of them when there are several.
     """
     if kind_of(result) not in ("goodness", "comparison", "inference"):
         raise wrong_kind(result, "plot.goodness", "the result of iimjax.goodness_of_fit")
     if result.kind == "inference":
-        return identities.goodness(result, pair, ax, width)
+        if (evidence := result.evidence) is None:
+            reason = result.verdict.reason or ""
+            raise InputError(f"there is no figure, since nothing was fitted. {reason}")
+        if evidence.identities:
+            return identities.goodness(evidence.identities, result.species, pair, ax, width)
+        return summaries.goodness(evidence.summaries, result.species, pair, ax, width)
     model = None
     if result.kind == "comparison":
         model = best_fit(result, "plot.goodness").model

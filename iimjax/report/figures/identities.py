@@ -1,57 +1,44 @@
-"""The fit of an inference: observed against expected chances of identity, and their residuals."""
+"""The fit of a stored inference that has no summaries: chances of identity, and residuals."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from iimjax.report.figures.panels import (
-    BLUE,
     INK,
     LEGEND,
-    ORANGE,
     draw_each,
     dress,
     is_new,
     label,
     split_below,
 )
-from iimjax.report.figures.residuals import PANEL, pair_title, residual_axis
+from iimjax.report.figures.residuals import HISTORIES, PANEL, pair_title, residual_axis
 from iimjax.report.figures.symbols import species_labels
-from iimjax.support.errors import InputError, unknown
+from iimjax.support.errors import unknown
 from iimjax.verdicts import Identity
 
-if TYPE_CHECKING:
-    from iimjax.results import Inference
 
-_MODELS = (
-    ("expected", "best model", {"color": BLUE, "linestyle": "-"}),
-    ("expected_without_flow", "no gene flow", {"color": ORANGE, "linestyle": "--", "mfc": "white"}),
-)
-
-
-def pairs(result: Inference) -> list[str]:
-    """The kinds of pair that were fitted."""
-    found = {each.pair for each in result.evidence.identities} if result.evidence else set()
-    return [each for each in ("11", "22", "12") if each in found]
-
-
-def goodness(result: Inference, pair: int | str | None, ax: Any, width: float | None) -> Any:
+def goodness(
+    identities: Sequence[Identity],
+    names: Sequence[str],
+    pair: int | str | None,
+    ax: Any,
+    width: float | None,
+) -> Any:
     """The Axes of the chances for each kind of pair, and then those of their residuals.
 
     `ax` may hold all of those, or one for each pair, to be split.
     """
-    if result.evidence is None:
-        reason = result.verdict.reason or ""
-        raise InputError(f"there is no figure, since nothing was fitted. {reason}")
-    identities, found = result.evidence.identities, pairs(result)
+    found = [each for each in ("11", "22", "12") if any(x.pair == each for x in identities)]
     if pair is not None and str(pair) not in found:
         raise unknown("pair", str(pair), found)
     chosen = found if pair is None else [str(pair)]
-    species = dict(zip("12", species_labels(result.species), strict=True))
+    species = dict(zip("12", species_labels(names), strict=True))
     given = not is_new(ax) and np.size(ax) >= 2 * len(chosen)
     lower = list(np.ravel(ax)[len(chosen) : 2 * len(chosen)]) if given else []
 
@@ -83,8 +70,9 @@ def _column(points: Sequence[Identity], field: str) -> Any:
 def _chances(ax: Any, points: Sequence[Identity]) -> None:
     for place, (marker, run) in enumerate(_by_length(points)):
         sites = _column(run, "sites")
-        for field, name, look in _MODELS:
-            ax.plot(sites, _column(run, field), lw=0.9, label=None if place else name, **look)
+        for suffix, name, look in HISTORIES:
+            expected = _column(run, f"expected{suffix}")
+            ax.plot(sites, expected, lw=0.9, label=None if place else name, **look)
         name = f"loci of {run[0].length:,} sites"
         ax.plot(sites, _column(run, "observed"), marker, color=INK, ms=2.5, label=name, zorder=3)
     ax.set(ylim=(0, 1.5), yticks=[0, 0.5, 1])  # which leaves the top to the legend
@@ -97,8 +85,8 @@ def _residuals(ax: Any, points: Sequence[Identity]) -> None:
         observed, se = _column(run, "observed"), _column(run, "se")
         # A pair that is always identical has no error, and so no residual.
         se = np.where(se > 0, se, np.nan)
-        for field, _, look in reversed(_MODELS):
-            residuals = (observed - _column(run, field)) / se
+        for suffix, _, look in reversed(HISTORIES):
+            residuals = (observed - _column(run, f"expected{suffix}")) / se
             ax.plot(_column(run, "sites"), residuals, marker=marker, ms=3, lw=0.8, **look)
     residual_axis(ax, True)
 

@@ -4,59 +4,64 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING
 
 from iimjax.models.natural import NATURAL
 from iimjax.report.figures.picture import ROUGH, Amount, Arrow, Edge, Picture, Tube
-from iimjax.report.figures.symbols import PERCENT, species_labels, symbol
-from iimjax.report.inference.estimates import SHARE, epochs
+from iimjax.report.figures.symbols import PERCENT, species_labels, symbol, time_notation
+from iimjax.report.inference.estimates import (
+    SHARE,
+    WAYS,
+    epochs,
+    migration_rate,
+    rounded,
+    separation,
+)
 from iimjax.verdicts import Epoch, Quantity, Verdict
 
 if TYPE_CHECKING:
     from iimjax.results import Inference
 
 _CHANGES = {"early": "ended", "recent": "began"}
+_HALF = "t½"
 _TITLES = {"supported": "Gene flow is supported", "not supported": "No evidence of gene flow"}
 
 
 def picture(result: Inference, names: Sequence[str]) -> Picture:
     """The best model's stages, with the verdict's estimates and intervals."""
-    stages, verdict, species = epochs(result, "this figure"), result.verdict, species_labels(names)
+    verdict, species, half = result.verdict, species_labels(names), separation(result)
+    stages = _cut(epochs(result, "this figure"), half)
     split = sum(len(each.sizes) == 2 for each in stages)
-    edges = [Edge(0.0), *(Edge(x.end, [_time(verdict, x.end)]) for x in stages[1:])]
-    in_individuals = bool(result.scale.mutation_rate_per_site)
-    tubes, means = [], []
-    for column, name, side, places, whose in (
-        (0.0, "N1", 0, range(split), species[0]),
-        (1.0, "N2", 1, range(split), species[1]),
-        (0.5, "Na", 0, range(split, len(stages)), "the ancestor"),
-    ):
-        letter = symbol(None, name if in_individuals else NATURAL[name].parameter)
-        mean = _amount(letter, verdict.estimates.get(name))
-        sizes = {place: stages[place].sizes[side] for place in places}
-        runs = [list(run) for _, run in groupby(places, sizes.__getitem__)]
-        for run in runs:
-            size = Amount("", sizes[run[0]], ROUGH)
-            is_constant = len(runs) == 1 and math.isclose(size.number, mean.number, rel_tol=1e-3)
-            tubes.append(Tube(column, run[0], run[-1] + 1, mean if is_constant else size))
-        if runs and not is_constant:
-            means.append(f"{whose}, {' '.join(mean.lines)}")
+    edges = [Edge(0.0, [_amount(_HALF, verdict.estimates["t_half"])] if half == 0 else [])]
+    edges += [Edge(each.end, _times(verdict, each.end, half)) for each in stages[1:]]
+    tubes, mean_sizes = _tubes(result, stages, species)
+    arrows, on_flow = _arrows(result, stages, species)
 
-    arrows, zeros = _arrows(verdict, stages, species)
-    key = ["Sizes are in individuals." if in_individuals else "Sizes are θ = 4Nμ, per site."]
-    key += ["Arrows: the share of a species' genome that came from the other."] * bool(arrows)
+    title, key = _TITLES[verdict.gene_flow], []
+    if half is not None:
+        key.append(
+            f"At {_HALF} pairs between the species coalesce at half the rate of pairs within."
+        )
+    if verdict.on_ridge:
+        key.append("t₀ is vague: an older split with more gene flow fits as well.")
+    if verdict.on_ridge and half is not None:
+        style, unit = time_notation(stages[-1].end, result.scale.time), result.scale.time
+        date = Amount(_HALF, half, "ok", notation=style).label + f" {unit}" * (not style)
+        title += f"\nSeparation at {date}"
+    in_individuals = result.scale.mutation_rate_per_site is not None
+    key.append("Sizes are in individuals." if in_individuals else "Sizes are θ = 4Nμ, per site.")
+    key += on_flow
     if "t1" in verdict.estimates and verdict.timing in _CHANGES:
         key.append(f"At t₁ gene flow {_CHANGES[verdict.timing]}.")
     key.append("Bars and brackets: 95% intervals.")
-    if not all(each.certain for each in arrows):
-        key.append("Dashed: its time or direction is not established.")
-    key += zeros
-    if means or any(x.status == ROUGH for edge in edges for x in edge.amounts):
+    amounts = [*(x.size for x in tubes), *(x.amount for x in arrows)]
+    if any(x.status == ROUGH for x in (*amounts, *(x for edge in edges for x in edge.amounts))):
         key.append("Numbers with ≈ are the best model's, and have no interval.")
-    key += [f"Mean sizes over time: {'; '.join(means)}."] * bool(means)
+    key += [f"Mean sizes over time: {'; '.join(mean_sizes)}."] * bool(mean_sizes)
     return Picture(
-        _TITLES[verdict.gene_flow],
+        title,
         result.scale.time,
         2,
         {0: species[0], 1: species[1]},
@@ -68,6 +73,19 @@ def picture(result: Inference, names: Sequence[str]) -> Picture:
     )
 
 
+def _cut(stages: Sequence[Epoch], time: float | None) -> list[Epoch]:
+    """The stages, with an edge at this time if they have none there."""
+    if time is None or any(_is_near(each.end, time) for each in stages):
+        return list(stages)
+    place = sum(each.end < time for each in stages) - 1
+    halves = replace(stages[place], start=time), replace(stages[place], end=time)
+    return [*stages[:place], *halves, *stages[place + 1 :]]
+
+
+def _is_near(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=1e-3)
+
+
 def _amount(letter: str, each: Quantity | None) -> Amount:
     if each is None or each.estimate is None:
         return Amount(letter, 0.0, "undetermined")
@@ -76,37 +94,80 @@ def _amount(letter: str, each: Quantity | None) -> Amount:
     return Amount(letter, each.estimate, "ok", interval, PERCENT if each.unit == SHARE else None)
 
 
-def _time(verdict: Verdict, time: float) -> Amount:
-    for name in ("t0", "t1"):
-        amount = _amount(symbol(None, name), verdict.estimates.get(name))
-        if math.isclose(amount.number, time, rel_tol=1e-6):
-            return amount
-    return Amount("", time, ROUGH)
+def _times(verdict: Verdict, time: float, half: float | None) -> list[Amount]:
+    """The estimates that fall on an edge, or else the best model's own time."""
+    letters = {name: symbol(None, name) for name in ("t0", "t1")}
+    letters |= {} if half is None else {"t_half": _HALF}
+    amounts = (_amount(letter, verdict.estimates.get(name)) for name, letter in letters.items())
+    return [each for each in amounts if _is_near(each.number, time)] or [Amount("", time, ROUGH)]
+
+
+def _tubes(
+    result: Inference, stages: Sequence[Epoch], species: Sequence[str]
+) -> tuple[list[Tube], list[str]]:
+    """A tube for each size that a population had; and the mean sizes that no tube shows."""
+    estimates, split = result.verdict.estimates, sum(len(each.sizes) == 2 for each in stages)
+    tubes, means = [], []
+    for column, name, side, places, whose in (
+        (0.0, "N1", 0, range(split), species[0]),
+        (1.0, "N2", 1, range(split), species[1]),
+        (0.5, "Na", 0, range(split, len(stages)), "the ancestor"),
+    ):
+        letter = name if result.scale.mutation_rate_per_site else NATURAL[name].parameter
+        mean, today = _amount(symbol(None, letter), estimates.get(name)), f"{name}_today"
+        sizes = {place: stages[place].sizes[side] for place in places}
+        runs = [list(run) for _, run in groupby(places, sizes.__getitem__)]
+        for run in runs:
+            size = Amount("", sizes[run[0]], ROUGH)
+            is_mean = len(runs) == 1 and (not mean.known or _is_near(size.number, mean.number))
+            if run[0] == 0 and today in estimates:
+                size = _amount("", estimates[today])  # at the foot, so it needs no symbol
+            elif is_mean:
+                size = mean
+            tubes.append(Tube(column, run[0], run[-1] + 1, size))
+        if runs and not is_mean:
+            means.append(f"{whose}, {' '.join(mean.lines)}")
+    return tubes, means
 
 
 def _arrows(
-    verdict: Verdict, stages: Sequence[Epoch], species: Sequence[str]
+    result: Inference, stages: Sequence[Epoch], species: Sequence[str]
 ) -> tuple[list[Arrow], list[str]]:
-    """In each stage in which genes flowed; and sentences on the gene flow that has no arrow.
+    """An arrow in each stage in which genes flowed, and the key's sentences on gene flow.
 
-    They are labelled with the share that crossed, which has an interval over all models that fit.
-    4Nm belongs to one stage of one model.
+    An arrow has the estimated migration rate, or the stage's own if the estimate is a mean of
+    several. In a stored result that has no rates it has the share that crossed.
     """
+    verdict = result.verdict
     if verdict.gene_flow != "supported":
         limit = _amount("", verdict.estimates.get("crossed")).interval
         if limit is None or limit[1] >= 1:
             return [], ["The data set no upper limit on gene flow."]
-        return [], [f"If genes flowed steadily, at most {PERCENT.write(limit[1], 2)} crossed."]
-    arrows, zeros = [], []
-    for dest, way in enumerate(("into1", "into2")):
-        share = _amount("", verdict.estimates.get(f"crossed_{way}"))
-        flowing = [i for i, each in enumerate(stages) if each.migrants and each.migrants[dest] > 0]
-        if share.is_zero or not flowing:
-            zeros.append(f"Into {species[dest]}: {' '.join(share.lines)}.")
-            continue
+        return [], [f"If genes flowed steadily, at most {rounded(limit[1], SHARE)} crossed."]
+    stem, letter = "crossed", ""
+    key = ["Arrows: the share of a species' genome that came from the other."]
+    if first := verdict.estimates.get("m_into1"):
+        stem, letter = "m", "m/μ" if first.unit == "m/μ" else "m"
+        over = ", over the mutation rate" * (letter != "m")
+        key = [f"Arrows: the share of a species replaced by migrants in each generation{over}."]
+    arrows = []
+    for dest, way in enumerate(WAYS):
+        estimate = _amount(letter, verdict.estimates.get(f"{stem}_{way}"))
+        rates = [migration_rate(result, each, dest) for each in stages if each.migrants]
         doubtful = verdict.timing is None or verdict.direction not in (way, "both")
-        arrows += [
-            Arrow(1 - dest, dest, stage, share, doubtful=doubtful, labelled=stage == flowing[0])
-            for stage in flowing
-        ]
-    return arrows, zeros
+        own: list[Arrow] = []
+        for stage, rate in enumerate(rates):
+            is_estimate = stem != "m" or _is_near(rate, estimate.number)
+            amount = estimate if is_estimate else Amount("", rate, ROUGH)
+            if rate > 0:
+                labelled = not own or own[-1].amount != amount
+                own.append(
+                    Arrow(1 - dest, dest, stage, amount, doubtful=doubtful, labelled=labelled)
+                )
+        if all(each.amount != estimate for each in own):
+            lead = "Mean into" if own else "Into"
+            key.append(f"{lead} {species[dest]}: {' '.join(estimate.lines)}.")
+        arrows += own
+    if not all(each.certain for each in arrows):
+        key.append("Dashed: its time or direction is not established.")
+    return arrows, key

@@ -1,7 +1,7 @@
 """Labels as matplotlib reads them: mathematics between $ signs, and users' text escaped."""
 
 import re
-from itertools import takewhile
+from itertools import accumulate
 from typing import Any
 
 from iimjax.report.display import visible
@@ -64,17 +64,18 @@ class Ruler:
         """The label, broken at spaces if that is enough, and otherwise within a word."""
         return "\n".join(line for given in label.split("\n") for line in self._lines(given, width))
 
+    def _advance(self, piece: str) -> float:
+        """How much longer a letter makes a line. To add these up is much faster than to measure
+        every line that might fit."""
+        return self.size(f"|{piece}|")[0] - self.size("||")[0]
+
     def _lines(self, line: str, width: float) -> list[str]:
-        if self.size(line)[0] <= width:
-            return [line]
         pieces = _PIECES.findall(line)
-
-        def fits(end: int) -> bool:
-            return self.size("".join(pieces[:end]))[0] <= width
-
+        fitting = sum(each <= width for each in accumulate(map(self._advance, pieces)))
+        if fitting == len(pieces):
+            return [line]
         for breaks in (" ", "_-/.", ""):
-            ends = [i + 1 for i, x in enumerate(pieces[:-1]) if not breaks or x in breaks]
-            if fitting := list(takewhile(fits, ends)):
-                head, rest = "".join(pieces[: fitting[-1]]), "".join(pieces[fitting[-1] :])
+            if ends := [i + 1 for i, x in enumerate(pieces[:fitting]) if not breaks or x in breaks]:
+                head, rest = "".join(pieces[: ends[-1]]), "".join(pieces[ends[-1] :])
                 return [head.rstrip(), *self._lines(rest, width)]
         return [line]

@@ -174,16 +174,17 @@ def offscreen(draw: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     require("matplotlib.figure", "plot", "A figure")
     with default_style():
         figure = np.ravel(draw(*arguments, ax=OFFSCREEN, **options))[0].figure
-        figure.get_layout_engine().execute(figure)
-        figure.set_layout_engine(None)  # so it is laid out once, however often it is saved
+        figure.settle(300 if figure.get_figwidth() <= TWO_COLUMNS else 200)
     return figure
 
 
 def saved_as(figure: Any, kind: str) -> bytes:
-    """The figure as "svg", "pdf" or "png", without the date."""
-    metadata = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    """A figure from `offscreen` as "svg", "pdf" or "png", without the date."""
     stream = io.BytesIO()
-    dpi = 400 if figure.get_figwidth() <= TWO_COLUMNS else 200
     with default_style():
-        figure.savefig(stream, format=kind, dpi=dpi, metadata=metadata)
+        if kind == "png":
+            figure.save_png(stream)
+        else:
+            date = "Date" if kind == "svg" else "CreationDate"
+            figure.savefig(stream, format=kind, metadata={date: None})
     return stream.getvalue()

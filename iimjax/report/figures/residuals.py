@@ -2,10 +2,15 @@
 
 from typing import Any
 
-from iimjax.report.figures.panels import GREY, INK
+from iimjax.report.figures.panels import BLUE, GREY, INK, ORANGE
 
 PANEL = (2.3, 2.4)  # inches
 BAND = 2  # standard errors, either way
+# The two histories that an inference's data are set against: their fields' suffix, name and look.
+HISTORIES: tuple[tuple[str, str, dict[str, Any]], ...] = (
+    ("", "best model", {"color": BLUE, "linestyle": "-"}),
+    ("_without_flow", "no gene flow", {"color": ORANGE, "linestyle": "--", "mfc": "white"}),
+)
 
 
 def pair_title(one: str, other: str) -> str:

@@ -2,123 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
 from typing import TYPE_CHECKING
 
 from iimjax.report.display import Display, Table, table
+from iimjax.report.inference.answer import answer, diversities, scale_sentence
 from iimjax.report.inference.estimates import (
     FLOW_TIMES,
     SHARE,
     estimate_rows,
-    interval_words,
     is_conclusive,
+    p_words,
     rounded,
 )
-from iimjax.report.wording import (
-    MISSING,
-    counted,
-    decimal,
-    listed,
-    number,
-    p_value,
-    sentence,
-    years,
-)
-from iimjax.verdicts import Quantity, Scale
+from iimjax.report.wording import MISSING, counted, decimal, listed, number
+from iimjax.verdicts import Genome, Summary
 
 if TYPE_CHECKING:
     from iimjax.results import Inference
 
-_UNKNOWN = Quantity(None, (None, None), SHARE)
-_TIMINGS = {
-    "early": "Genes flowed early, after the split, and the flow later ended",
-    "recent": "Genes flowed recently, after a time of isolation",
-    "steady": "Genes have flowed steadily, from the split until today",
-}
+_MOST_LISTED = 100  # of the windows left out, and of the pairs of relatives
+_WORST = 3  # summaries that are named for their residuals
 
 
 def inference_display(result: Inference, details: bool = False) -> Display:
-    """The answer first. `details` adds the tests, every model, and the sites left out."""
+    """The answer first. `details` adds the tests, every model, and what was left out."""
     tables = [*_estimates(result), *_data(result)]
     if details:
-        tables += [*_dropped(result), *_tests(result), *_models(result)]
+        tables += [*_dropped(result), *_left_out(result.genome), *_relatives(result.genome)]
+        tables += [*_tests(result), *_models(result)]
     title = f"Gene flow between {listed(result.species)}: {result.verdict.gene_flow}"
     return Display(title, list(answer(result)), tables, list(dict.fromkeys(result.notes)))
-
-
-def _p(p: float | None) -> str:
-    """Such as "p = 0.03", or a bound if p underflowed."""
-    text = p_value(p)
-    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
-
-
-def scale_sentence(scale: Scale) -> str:
-    """What the units rest on, and how to get natural ones."""
-    if scale.mutation_rate_per_site is None:
-        return (
-            "With no mutation rate, times are in expected differences per site (2 x rate x "
-            "generations), and sizes are diversities per site (4 x rate x individuals)."
-        )
-    rate = f"a mutation rate of {scale.mutation_rate_per_site:.6g} per site and generation"
-    if scale.generation_time is None:
-        return f"Times and sizes rest on {rate}, taken as exact."
-    generation = f"a generation time of {years(scale.generation_time)}"
-    return f"Times and sizes rest on {rate} and {generation}, taken as exact."
-
-
-def answer(result: Inference) -> Iterator[str]:
-    """Was there gene flow, how much, when and which way? In whole sentences."""
-    verdict, both = result.verdict, listed(result.species)
-    if not is_conclusive(result):
-        yield f"The data cannot tell whether there was gene flow between {both}."
-        if verdict.reason:
-            yield sentence(verdict.reason)
-        return
-    crossed, p = verdict.estimates.get("crossed", _UNKNOWN), _p(verdict.p)
-    if verdict.gene_flow == "not supported":
-        yield f"There is no evidence of gene flow between {both} ({p})."
-        yield _upper_limit(crossed.interval[1])
-        return
-    interval = f"(95% interval: {interval_words(crossed)})"
-    size = f"the share of the genome that crossed is not determined {interval}"
-    if crossed.estimate is not None:
-        size = f"{rounded(crossed.estimate, SHARE)} of the genome crossed {interval}"
-    yield f"There was gene flow between {both} ({p}): {size}."
-    if verdict.timing is None and verdict.direction is None:
-        yield "The data cannot tell when genes flowed, or in which direction."
-    else:
-        yield _when(result)
-        yield _direction(result)
-
-
-def _upper_limit(limit: float | None) -> str:
-    if limit is None or limit == 1:
-        return "Nor do the data rule it out: they set no upper limit on the share that crossed."
-    return (
-        f"If genes flowed steadily, at most {rounded(limit, SHARE)} of the genome crossed "
-        "(the upper end of the 95% interval)."
-    )
-
-
-def _when(result: Inference) -> str:
-    timing, t1 = result.verdict.timing, result.verdict.estimates.get("t1")
-    if timing is None:
-        return "The data cannot tell when genes flowed."
-    if timing == "steady" or t1 is None or t1.estimate is None:
-        return f"{_TIMINGS[timing]}."
-    joint = "," if timing == "early" else " that ended"
-    date = f"about {rounded(t1.estimate, t1.unit)} {t1.unit} ago"
-    return f"{_TIMINGS[timing]}{joint} {date} (95% interval: {interval_words(t1)})."
-
-
-def _direction(result: Inference) -> str:
-    direction, (one, two) = result.verdict.direction, result.species
-    if direction is None:
-        return "The data cannot tell in which direction genes flowed."
-    if direction == "both":
-        return "Genes flowed in both directions."
-    source, dest = (two, one) if direction == "into1" else (one, two)
-    return f"Genes flowed from {source} into {dest}; flow the other way is not established."
 
 
 def _estimates(result: Inference) -> list[Table]:
@@ -126,6 +40,7 @@ def _estimates(result: Inference) -> list[Table]:
         return otherwise if value is None else rounded(value, unit)
 
     short = {f"crossed_into{n}": f"  into {name}" for n, name in enumerate(result.species, 1)}
+    short |= {"N1_today": "  today", "N2_today": "  today"}
     rows = [
         {
             "quantity": short.get(row.name, row.label),
@@ -136,13 +51,32 @@ def _estimates(result: Inference) -> list[Table]:
         }
         for row in estimate_rows(result)
     ]
-    legend = (
-        "The intervals admit every model that fits about as well as the best. Sizes are averages "
-        f"over time. {scale_sentence(result.scale)}"
-    )
-    if rows and short.keys() & result.verdict.estimates.keys():
-        legend += " What crossed into a species is a share of its genome today."
-    return table("Estimates, with 95% intervals", rows, ["unit"], legend, "lead")
+    return table("Estimates, with 95% intervals", rows, ["unit"], _legend(result), "lead")
+
+
+def _legend(result: Inference) -> str:
+    verdict = result.verdict
+    sentences = [
+        "The intervals admit every model that fits about as well as the best.",
+        "Sizes are averages over time"
+        + ", except today's" * ("N1_today" in verdict.estimates)
+        + ".",
+        scale_sentence(result.scale),
+    ]
+    if "t_half" in verdict.estimates and not verdict.on_ridge:  # on a ridge the answer says it
+        sentences.append(
+            "At t_half, pairs between the species last coalesced at half the rate of pairs within."
+        )
+    if rate := verdict.estimates.get("m_into1"):
+        when = "if genes flowed steadily" if verdict.model == "isolation" else "while genes flowed"
+        sentences.append(
+            f"A migration rate is the share of a species replaced in each generation, {when}"
+            + ", over the mutation rate" * (rate.unit == "m/μ")
+            + "."
+        )
+    if "crossed_into1" in verdict.estimates:
+        sentences.append("What crossed into a species is a share of its genome today.")
+    return " ".join(sentences)
 
 
 def _facts(title: str, facts: dict[str, str]) -> list[Table]:
@@ -153,42 +87,48 @@ def _facts(title: str, facts: dict[str, str]) -> list[Table]:
 def _data(result: Inference) -> list[Table]:
     genome = result.genome
 
-    def of_each(values: list[str]) -> str:
-        return listed(f"{x} in {name}" for x, name in zip(values, result.species, strict=True))
+    def of_each(counts: tuple[int, int]) -> str:
+        return listed(f"{n} in {name}" for n, name in zip(counts, result.species, strict=True))
 
-    diversities = ["unknown" if x is None else number(x, 3) for x in genome.diversities]
+    spanned = sum(each.end - each.start for each in genome.left_out_windows)
+    runs = counted(
+        len(genome.left_out_windows), "locus or run of windows", "loci or runs of windows"
+    )
     facts = {
         "Sites": (
             f"{genome.sites:,} on {counted(genome.contigs, 'contig')}, "
             f"{genome.variable_sites:,} of them variable"
         ),
         "Sites left out": f"{n:,}" if (n := sum(genome.dropped_sites.values())) else "",
-        "Sequences": of_each([str(each) for each in genome.sequences]),
-        "Diversity per site": of_each(diversities),
+        "Screened out": f"{runs}, spanning {spanned:,} sites" if spanned else "",
+        "Individuals": of_each(genome.individuals) if genome.individuals else "",
+        "Sequences": of_each(genome.sequences),
+        "Relatives": _relations(genome),
+        "Diversity per site": diversities(result),
         "Divergence per site": number(genome.divergence, 3),
-        "Loci": _loci(result),
-        "Phase": _phase(result),
+        "FST": "" if genome.fst is None else number(genome.fst, 3),
+        **_cutting(genome),
         "Outgroup": listed(result.outgroups) if result.outgroups else "",
     }
     return _facts("Data", facts)
 
 
-def _loci(result: Inference) -> str:
-    genome = result.genome
+def _relations(genome: Genome) -> str:
+    found = Counter(each.relation for each in genome.relatives)
+    return ", ".join(f"{counted(n, 'pair')} of {relation}" for relation, n in found.items())
+
+
+def _cutting(genome: Genome) -> dict[str, str]:
+    """The windows; or the loci and their phase, in a stored result that has identities."""
+    stretches = f"in {counted(genome.stretches, 'stretch', 'stretches')} of genome"
     if not genome.lengths:
-        return ""
-    *shorter, longest = (f"{each:,}" for each in sorted(genome.lengths))
-    cut = f", also cut to {listed(shorter)}" if shorter else ""
-    stretches = counted(genome.stretches, "stretch", "stretches")
-    return f"{genome.loci:,} of {longest} sites{cut}, in {stretches} of genome"
-
-
-def _phase(result: Inference) -> str:
-    genome = result.genome
-    if not genome.unphased:
-        return "known"
+        return {"Windows": f"{genome.loci:,}, {stretches}" if genome.loci else ""}
     guessed = f"guessed for {rounded(genome.unphased, SHARE)} of heterozygous calls"
-    return guessed + ", and corrected by simulation" * bool(genome.simulated_loci)
+    guessed += ", and corrected by simulation" * bool(genome.simulated_loci)
+    return {
+        "Loci": f"{genome.loci:,} of {max(genome.lengths):,} sites, {stretches}",
+        "Phase": guessed if genome.unphased else "known",
+    }
 
 
 def _dropped(result: Inference) -> list[Table]:
@@ -196,20 +136,60 @@ def _dropped(result: Inference) -> list[Table]:
     return table("Sites left out", [{"reason": x, "sites": f"{n:,}"} for x, n in dropped.items()])
 
 
+def _left_out(genome: Genome) -> list[Table]:
+    windows = genome.left_out_windows
+    rows = [
+        {"contig": x.chrom, "start": f"{x.start:,}", "end": f"{x.end:,}", "reason": x.reason}
+        for x in windows[:_MOST_LISTED]
+    ]
+    legend = "Starts count from 0, as in BED."
+    if len(windows) > len(rows):
+        legend += (
+            f" These are the first {len(rows)} of {len(windows):,}; left-out.bed has them all."
+        )
+    return table("Loci and windows screened out", rows, ["reason"], legend)
+
+
+def _relatives(genome: Genome) -> list[Table]:
+    rows = [
+        {
+            "samples": listed(each.samples),
+            "relation": each.relation,
+            "kinship": decimal(each.kinship, 3),
+            "left out": each.left_out or "neither",
+        }
+        for each in sorted(genome.relatives, key=lambda each: -each.kinship)[:_MOST_LISTED]
+    ]
+    legend = "Kinship is 0.5 for one individual, and 0.25 for parent and child."
+    if len(genome.relatives) > len(rows):
+        legend += f" These are the closest {len(rows)} of {len(genome.relatives):,} pairs."
+    return table("Relatives", rows, ["relation", "left out"], legend)
+
+
+def _residual(each: Summary) -> str:
+    apart = f" at {each.distance[0]:,} to {each.distance[1]:,} sites" if each.distance else ""
+    return f"{each.residual:+.1f} for “{each.name}”{apart}"
+
+
 def _tests(result: Inference) -> list[Table]:
     evidence = result.evidence
     if evidence is None:
         return []
     freedom = counted(evidence.misfit_df, "degree of freedom", "degrees of freedom")
+    worst = sorted(evidence.summaries, key=lambda each: -abs(each.residual))[:_WORST]
     facts = {
         "Fit of the most flexible model": (
-            f"χ² = {decimal(evidence.misfit, 1)} on {freedom}, {_p(evidence.misfit_p)}"
-        )
+            f"χ² = {decimal(evidence.misfit, 1)} on {freedom}, {p_words(evidence.misfit_p)}"
+        ),
+        "Largest residuals": "; ".join(map(_residual, worst)),
     }
+    if is_conclusive(result) and (evidence.widened_by or 1) > 1:
+        divisor = number(evidence.widened_by, 3)
+        facts["Allowance for misfit"] = f"differences in χ² were divided by {divisor}"
     if is_conclusive(result):
         facts |= {
             "Test of gene flow": (
-                f"χ² falls by {decimal(evidence.statistic, 1)}, {_p(result.verdict.p)}"
+                f"χ² falls by {decimal(evidence.statistic, 1)}, {p_words(result.verdict.p)}"
             ),
             "Ratio of recombination to mutation": number(evidence.recombination, 2),
             "Variance of relative mutation rates": (
@@ -239,8 +219,5 @@ def _models(result: Inference) -> list[Table]:
                 "used for": "estimates" if each.chosen else "intervals" * each.admitted,
             }
         )
-    legend = (
-        "Of the models that agree with the verdict, the estimates are those of the simplest whose "
-        f"AIC is within 4 of their lowest. The split is in {result.scale.time}."
-    )
+    legend = f"The split is in {result.scale.time}. The methods say how the model was chosen."
     return table("The models weighed", rows, ["gene flow", "sizes change in", "used for"], legend)

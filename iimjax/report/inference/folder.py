@@ -11,13 +11,20 @@ from typing import TYPE_CHECKING
 from iimjax.report.display import visible
 from iimjax.report.figures.panels import saved_as
 from iimjax.report.graph import require_extras
-from iimjax.report.inference.estimates import SHARE, estimate_rows, is_conclusive
+from iimjax.report.inference.estimates import (
+    SHARE,
+    SMALLEST_P,
+    estimate_rows,
+    is_conclusive,
+    p_words,
+)
 from iimjax.report.inference.graph import to_demes
 from iimjax.report.inference.page import figures, report_html
 from iimjax.report.wording import number
 from iimjax.support.errors import DataWarning, InputError
 from iimjax.support.extras import require
 from iimjax.support.files import check_writable, replacing
+from iimjax.tables.formulas import marked
 
 if TYPE_CHECKING:
     from iimjax.results import Inference
@@ -25,7 +32,7 @@ if TYPE_CHECKING:
 RESULT, REPORT = "result.json", "report.html"
 FILES = (
     "estimates.tsv", "history.yaml", "history.pdf", "history.png", "fit.pdf", "fit.png",
-    REPORT, RESULT,
+    "left-out.bed", REPORT, RESULT,
 )  # fmt: skip
 
 
@@ -59,15 +66,19 @@ def write_outputs(result: Inference, folder: Path) -> None:
 def _contents(result: Inference) -> dict[str, bytes]:
     drawn = figures(result)
     texts = {REPORT: report_html(result, drawn), RESULT: result.to_json() + "\n"}
+    if result.genome.left_out_windows:
+        texts["left-out.bed"] = "".join(
+            f"{marked(visible(x.chrom))}\t{x.start}\t{x.end}\t{marked(visible(x.reason))}\n"
+            for x in result.genome.left_out_windows
+        )
     if is_conclusive(result):
         texts["estimates.tsv"] = _estimates(result)
         try:
             texts["history.yaml"] = require_extras().dumps(to_demes(result))
         except InputError as error:  # the rest is worth having without it
             warnings.warn(f"history.yaml was not written: {error}", DataWarning, stacklevel=3)
-    images = {
-        f"{x.name}.{kind}": saved_as(x.figure, kind) for x in drawn for kind in ("pdf", "png")
-    }
+    images = {f"{each.name}.png": each.png for each in drawn}
+    images |= {f"{each.name}.pdf": saved_as(each.figure, "pdf") for each in drawn}
     return images | {name: text.encode() for name, text in texts.items()}
 
 
@@ -78,9 +89,12 @@ def _estimates(result: Inference) -> str:
     for row in estimate_rows(result):
         values = (row.estimate, row.low, row.high)
         cells = ["NA" if each is None else number(each).replace(",", "") for each in values]
-        is_limit = row.unit == SHARE and verdict.gene_flow == "not supported"
+        is_flow = row.unit == SHARE or row.name.startswith("m_")
+        is_limit = is_flow and verdict.gene_flow == "not supported"
         label = visible(row.label) + ", if genes flowed steadily" * is_limit
         writer.writerow([row.name, label, row.unit, *cells])
     test = f"p-value of the test of gene flow ({verdict.gene_flow})"
+    if verdict.p is not None and verdict.p < SMALLEST_P:
+        test += f"; report it as {p_words(verdict.p)}"
     writer.writerow(["p", test, "probability", f"{verdict.p:.3g}", "NA", "NA"])
     return stream.getvalue()

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from iimjax.report.display import visible
 from iimjax.report.graph import ANCESTOR, identifiers, require_extras
-from iimjax.report.inference.display import answer, scale_sentence
-from iimjax.report.inference.estimates import epochs
+from iimjax.report.inference.answer import answer, scale_sentence
+from iimjax.report.inference.estimates import epochs, migration_rate
 from iimjax.report.wording import listed, number
 from iimjax.support.errors import InputError
 
@@ -22,9 +23,9 @@ _NOMINAL_RATE = 1e-8  # of mutation, per site and generation
 def to_demes(result: Inference) -> Any:
     """The `demes.Graph`, in years, or in generations if there is no generation time."""
     history, scale = epochs(result, "A demes graph"), result.scale
-    time = size = 1.0
-    if scale.mutation_rate_per_site is None:  # times are 2μt, and sizes 4Nμ
-        time, size = 1 / (2 * _NOMINAL_RATE), 1 / (4 * _NOMINAL_RATE)
+    time = size = rate_unit = 1.0
+    if scale.mutation_rate_per_site is None:  # times are 2μt, sizes 4Nμ, and rates m/μ
+        time, size, rate_unit = 1 / (2 * _NOMINAL_RATE), 1 / (4 * _NOMINAL_RATE), _NOMINAL_RATE
     in_years = scale.time == "years"
     builder = require_extras().Builder(
         description=visible(" ".join(_description(result))),
@@ -44,17 +45,17 @@ def to_demes(result: Inference) -> Any:
     for side, (name, species) in enumerate(zip(names, result.species, strict=True)):
         if own := deme_epochs(2, side):
             builder.add_deme(name, description=visible(species), ancestors=[ANCESTOR], epochs=own)
-    for epoch in history:
-        for side, migrants in enumerate(epoch.migrants):
-            # Forward in time, m is the share of the receiving species that is replaced.
-            rate = migrants / (4 * epoch.sizes[side] * size)
+    apart = [each for each in history if each.migrants]
+    for side in (0, 1):
+        for value, stages in groupby(apart, partial(migration_rate, result, side=side)):
+            rate, run = value * rate_unit, list(stages)
             if rate > 1:
                 raise InputError(
                     f"demes cannot hold this history: the rate of migration into {names[side]} is "
                     f"{number(rate)} per generation, and the most is 1. Check the mutation rate"
                 )
-            if rate > 0 and epoch.start is not None:
-                span = {"start_time": epoch.start * time, "end_time": epoch.end * time}
+            if rate > 0 and (start := run[-1].start) is not None:
+                span = {"start_time": start * time, "end_time": run[0].end * time}
                 builder.add_migration(source=names[1 - side], dest=names[side], rate=rate, **span)
     return builder.resolve()
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from iimjax.report import page
-from iimjax.report.figures import goodness, history, identities
-from iimjax.report.figures.panels import offscreen
+from iimjax.report.display import visible
+from iimjax.report.figures import goodness, history
+from iimjax.report.figures.panels import offscreen, saved_as
 from iimjax.report.inference.display import inference_display
 from iimjax.report.inference.estimates import is_conclusive
 from iimjax.report.inference.graph import to_demes
@@ -18,7 +19,13 @@ from iimjax.support.files import PathLike, check_writable, write_text
 if TYPE_CHECKING:
     from iimjax.results import Inference
 
-_FIT = (
+_SUMMARIES = (
+    "On the left, each summary with two standard errors either way, and what two histories expect "
+    "of it. On the right, observed less expected, in standard errors, given all the other "
+    "summaries. Chance would leave about one in twenty outside the band, and a star marks a "
+    "summary that the best model misses by more than three."
+)
+_IDENTITIES = (
     "Above, the chance that a pair is identical at some sites, picked at random from a locus. "
     "Below, observed less expected, in standard errors; the band spans two either way. The "
     "points share their data, so neighbours err together."
@@ -26,10 +33,11 @@ _FIT = (
 
 
 class Drawn(NamedTuple):
-    """A matplotlib figure, with the stem of its files' names and its caption."""
+    """A matplotlib figure, with the stem of its files' names, its PNG and its caption."""
 
     name: str
     figure: Any
+    png: bytes  # which the page shows too, so that the figure is not drawn again
     title: str
     legend: str
 
@@ -48,31 +56,30 @@ def report_html(
     scan_methods: str = "",
 ) -> str:
     """The page, with these figures, and with a scan if there is one."""
-    images = [page.image(x.figure, x.title, x.legend) for x in drawn if x.name == "history"]
-    # A figure for each kind of pair, so that they can stand side by side or one under another.
-    pairs = identities.pairs(result) if any(x.name == "fit" for x in drawn) else []
-    for pair in pairs:
-        figure = offscreen(goodness.goodness, result, pair)
-        images.append(page.image(figure, f"The fit to the pairs {pair}"))
+    images = [page.Image(page.embedded(x.png, "png"), x.title, visible(x.legend)) for x in drawn]
     graphs = []
     if is_conclusive(result):
         graphs.append(page.graph_yaml("The history", partial(to_demes, result)))
     display = inference_display(result, details=True)
-    main = page.section(display, 1, images, graphs, "folded", _FIT * bool(pairs))
+    main = page.section(display, 1, images, graphs, "folded")
     return page.render(main, [], methods(result, scan_methods), [], result.provenance, scan)
 
 
 def figures(result: Inference) -> list[Drawn]:
     """The history and the fit, where the result has them."""
+
+    def draw(name: str, function: Callable[..., Any], title: str, legend: str) -> Drawn:
+        figure = offscreen(function, result)
+        return Drawn(name, figure, saved_as(figure, "png"), title, legend)
+
     drawn = []
     if is_conclusive(result):
         legend = (
             f"{result.species[0]} is on the left, and {result.species[1]} on the right. Widths are "
             "population sizes, and arrows are gene flow, forward in time."
         )
-        figure = offscreen(history.history, result)
-        drawn.append(Drawn("history", figure, "The estimated history", legend))
-    if identities.pairs(result):
-        figure = offscreen(goodness.goodness, result)
-        drawn.append(Drawn("fit", figure, "The fit to the data", _FIT))
+        drawn.append(draw("history", history.history, "The estimated history", legend))
+    if (evidence := result.evidence) and (evidence.summaries or evidence.identities):
+        legend = _SUMMARIES if evidence.summaries else _IDENTITIES
+        drawn.append(draw("fit", goodness.goodness, "The fit to the data", legend))
     return drawn
