@@ -21,8 +21,10 @@ _PLAUSIBLE_RECORDS = 30  # a contig that should have more records than this lack
 class Contigs:
     """The regions to tile, the callable ones and the excluded ones."""
 
-    def __init__(self, samples: Samples, options: CountOptions, ledger: Ledger) -> None:
-        self._options, self._ledger = options, ledger
+    def __init__(
+        self, samples: Samples, options: CountOptions, ledger: Ledger, source: str = "the VCF"
+    ) -> None:
+        self._options, self._ledger, self._source = options, ledger, source
         self._lengths: dict[str, int | None] = {}
         self._guessed: list[str] = []
         read = partial(read_bed, encoding=options["encoding"])
@@ -84,12 +86,12 @@ class Contigs:
         return length or last_record
 
     def check_names(self, seen: Collection[str]) -> None:
-        """Refuse a BED file that has no contig in common with the VCF."""
+        """Refuse a BED file that has no contig in common with the input."""
         known = self._lengths | dict.fromkeys(seen)
         for path, bed in self._beds.items():
             if known and known.keys().isdisjoint(bed):
                 raise InputError(
-                    f"{path}: none of its contigs ({some(bed)}) is in the VCF, which has "
+                    f"{path}: none of its contigs ({some(bed)}) is in {self._source}, which has "
                     f"{some(known)}; the names must match exactly"
                 )
 
@@ -98,12 +100,14 @@ class Contigs:
         warn = self._ledger.warnings.append
         for path, bed in self._beds.items():
             if unknown := [name for name in bed if name not in seen and name not in self._lengths]:
-                warn(f"{path}: contigs that are not in the VCF were left out: {some(unknown)}")
+                warn(
+                    f"{path}: contigs that are not in {self._source} were left out: {some(unknown)}"
+                )
         if outside := [name for name in seen if not len(self.regions(name))]:
             self._ledger.notes.append(f"Contigs outside the chosen regions: {some(outside)}.")
         if uncalled := [n for n in seen if len(self.regions(n)) and not len(self.callable(n))]:
             path = self._options["callable"]
-            warn(f"{path}: contigs of the VCF that it lacks were left out: {some(uncalled)}")
+            warn(f"{path}: contigs of {self._source} that it lacks were left out: {some(uncalled)}")
         if self._guessed:
             warn(
                 f"the VCF header has no length for {some(self._guessed)}, so the sites after the "

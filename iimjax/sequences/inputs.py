@@ -14,11 +14,12 @@ _FASTA_OR_PHYLIP = "fa|fas|fasta|fna|fsa|afa|mfa|aln|phy|phylip"
 _NEXUS, _LOCI, _VCF = "nex|nexus|nxs", r"(alleles\.)?loci|alleles", "g?vcf|bcf"
 ALIGNMENT_SUFFIX = re.compile(rf"\.({_FASTA_OR_PHYLIP}|{_NEXUS}|{_LOCI})(\.gz)?$", re.I)
 VCF_SUFFIX = re.compile(rf"\.({_VCF})(\.b?gz)?$", re.I)
+MULTIHETSEP_SUFFIX = re.compile(r"(multihetsep(.*\.txt)?|\.mhs)(\.b?gz)?$", re.I)
 # A folder gives the first of these kinds that it has: a NEXUS file beside others often joins them.
 _IN_FOLDERS = [
     re.compile(rf"\.({suffixes})(\.b?gz)?$", re.I)
     for suffixes in (f"{_FASTA_OR_PHYLIP}|{_VCF}", _LOCI, _NEXUS, "trees")
-]
+] + [MULTIHETSEP_SUFFIX]
 TREES_MAGIC = b"\x89KAS\r\n\x1a\n"
 _INDEX_SUFFIXES = (".fai", ".gzi", ".tbi", ".csi")
 
@@ -46,8 +47,8 @@ def find_files(inputs: PathLike | Iterable[PathLike]) -> tuple[list[Path], list[
         )
         if not (chosen := next(filter(None, kinds), None)):
             raise InputError(
-                f"{given}: the folder has no files such as *.fasta, *.phy, *.nex, *.loci, *.trees "
-                "or *.vcf.gz; files with other names must be given one by one"
+                f"{given}: the folder has no files such as *.fasta, *.phy, *.nex, *.loci, *.trees, "
+                "*.multihetsep.txt or *.vcf.gz; files with other names must be given one by one"
             )
         for entry in entries:
             (files if entry in chosen else others).append(entry)

@@ -109,9 +109,6 @@ _TEXT = {
     r"(# )?Catalog (Locus )?ID\tCnt|# (Batch ID\t)?Locus ID\t": (
         "a table from Stacks; run populations --fasta-samples and give populations.samples.fa"
     ),
-    r"\S+\t\d+\t\d+\t[ACGT]{2,}(,[ACGT]+)*\n": (
-        "an MSMC multihetsep file; give the VCF that it was made from, and its mask to --callable"
-    ),
     r"\S+\t\d+\t[ACGTN]\t(\d+:){5}\d": (
         "a sync file of pooled reads, which has no sequences; give genotypes of individuals"
     ),

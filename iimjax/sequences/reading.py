@@ -6,8 +6,17 @@ from pathlib import Path
 
 from iimjax.sequences.alignments import alignment_sites
 from iimjax.sequences.guard import Guard
-from iimjax.sequences.inputs import ALIGNMENT_SUFFIX, TREES_MAGIC, VCF_SUFFIX, first_bytes, stem
+from iimjax.sequences.inputs import (
+    ALIGNMENT_SUFFIX,
+    MULTIHETSEP_SUFFIX,
+    TREES_MAGIC,
+    VCF_SUFFIX,
+    first_bytes,
+    stem,
+)
 from iimjax.sequences.ledger import Ledger
+from iimjax.sequences.multihetsep import multihetsep_sites
+from iimjax.sequences.multihetsep_file import is_multihetsep
 from iimjax.sequences.options import CountOptions
 from iimjax.sequences.other_formats import refuse_binary, text_format
 from iimjax.sequences.samples import Samples
@@ -18,7 +27,13 @@ from iimjax.sequences.vcf import vcf_sites
 from iimjax.support.errors import InputError
 
 _VCF, _TREES, _ALIGNMENT = "a VCF", "a tree sequence", "an alignment"
-_READERS = {_VCF: vcf_sites, _TREES: tree_sites, _ALIGNMENT: alignment_sites}
+_MSMC = "a multihetsep file"
+_READERS = {
+    _VCF: vcf_sites,
+    _TREES: tree_sites,
+    _MSMC: multihetsep_sites,
+    _ALIGNMENT: alignment_sites,
+}
 # Also a VCF that is saved wrongly or lacks its first lines, so that its own reader can say so.
 _VCF_START = re.compile(
     r"BCF[\x02\x04]|\s*#(#(fileformat|contig|INFO|FILTER|FORMAT)=|CHROM\s+POS\s+ID)"
@@ -29,13 +44,13 @@ _START = 4096  # bytes that tell the formats apart
 def read_sites(
     paths: Sequence[Path], samples: Samples, options: CountOptions, ledger: Ledger
 ) -> Iterator[Sites]:
-    """Batches of the loci of VCF files, of tree sequences or of alignments.
+    """Batches of the loci of VCF files, tree sequences, multihetsep files or alignments.
 
     Input that has lost its invariant sites is refused after the last batch, so read them all.
     """
     kinds = {_kind(path): path for path in paths}
     if len(kinds) > 1:
-        kind = _VCF if _VCF in kinds else _TREES
+        kind = next(each for each in _READERS if each in kinds)
         other = next(path for key, path in kinds.items() if key != kind)
         raise InputError(
             f"{kinds[kind]} is {kind}, but {other} is not; count one kind of file at a time"
@@ -58,7 +73,10 @@ def input_name(paths: Sequence[Path]) -> str:
 
 
 def _kind(path: Path) -> str:
+    is_named_msmc = MULTIHETSEP_SUFFIX.search(path.name)
     if not path.is_file():  # a pipe cannot be looked into first
+        if is_named_msmc:
+            return _MSMC
         return _ALIGNMENT if ALIGNMENT_SUFFIX.search(path.name) else _VCF
     start = first_bytes(path, _START)
     if start.startswith(TREES_MAGIC):
@@ -67,6 +85,8 @@ def _kind(path: Path) -> str:
     text = start.replace(b"\0", b"").decode("ascii", "ignore")
     if _VCF_START.match(text):
         return _VCF
+    if is_named_msmc or is_multihetsep(text):
+        return _MSMC
     if not VCF_SUFFIX.search(path.name) or text.upper().startswith((">", "#NEXUS")):
         return _ALIGNMENT
     if what := text_format(path, text.splitlines()):

@@ -12,12 +12,13 @@ import numpy as np
 
 from iimjax.sequences.contigs import Contigs
 from iimjax.sequences.inputs import stem
-from iimjax.sequences.intervals import covered, locate, near, tile
+from iimjax.sequences.intervals import covered, locate
 from iimjax.sequences.ledger import Ledger, Reason
-from iimjax.sequences.options import DEFAULT_BLOCK_LENGTH, CountOptions, block_lengths
+from iimjax.sequences.options import CountOptions
 from iimjax.sequences.samples import Samples, some
-from iimjax.sequences.sites import BASES, BATCH_CELLS, MISSING, Array, Sites
+from iimjax.sequences.sites import BASES, MISSING, Array, Sites
 from iimjax.sequences.trees_file import individuals, load_trees
+from iimjax.sequences.whole_contigs import Calls, contig_sites
 from iimjax.support.errors import InputError
 from iimjax.support.extras import require
 
@@ -32,18 +33,12 @@ def tree_sites(
     if options["diploid_rows"]:
         raise InputError("--diploid-rows is for alignments; a tree sequence states its own ploidy")
     contigs = Contigs(samples, options, ledger)
-    length = max(block_lengths(options), default=DEFAULT_BLOCK_LENGTH)
     for path, name in zip(paths, _contig_names(paths, contigs, options), strict=True):
         if not (len(contigs.regions(name)) and len(contigs.callable(name))):
             ledger.warnings.append(f"{path}: left out, since a BED file has no region on {name!r}")
             continue
         genome = _Genome(path, samples, ledger)
-        blocks = tile(contigs.regions(name), length, options["gap"], 0, genome.length)
-        blocks = np.minimum(blocks, genome.length)
-        columns = 1 + 2 * len(genome.positions) * min(length / genome.length, 1)
-        size = max(1, int(BATCH_CELLS / (len(genome.group) * columns)))
-        for first in range(0, len(blocks), size):
-            yield from _cut(genome, name, blocks[first : first + size], contigs, ledger)
+        yield from contig_sites(genome, name, contigs, options, ledger)
         if genome.is_inferred and options["callable"] is None and not options["assume_callable"]:
             ledger.warnings.append(
                 f"{path}: the trees were inferred from variants, but every other site was counted "
@@ -94,7 +89,8 @@ class _Genome:
         nodes = self._nodes[self._real]
         tskit = require("tskit", "trees", "Reading tree sequences")
         self._variant = tskit.Variant(trees, samples=nodes)
-        self.gaps = _gaps(trees, nodes, self.length)
+        self._gaps = _gaps(trees, nodes, self.length)
+        self.gaps = list(self._gaps.values())
         self.crowded = 0
         self.is_inferred = any('"tsinfer"' in one.record for one in trees.provenances())
         _check_roots(path, trees, ledger)
@@ -102,10 +98,10 @@ class _Genome:
         if self.gaps:
             ledger.notes.append(f"{path}: a sample is missing wherever it is not in the tree.")
 
-    def bases(self, at: Array) -> tuple[Array, Array]:
-        """The bases at some positions, as (individuals, 2, positions), and which are indels."""
+    def calls(self, at: Array) -> Calls:
+        """The phased bases at some positions. Indels cannot be used."""
         calls = np.full((self._real.sum(), len(at)), BASES["A"], np.uint8)
-        for row, gaps in self.gaps.items():
+        for row, gaps in self._gaps.items():
             calls[row, covered(gaps[:, 0], gaps[:, 1], at)] = MISSING
         indel = np.zeros(len(at), bool)
         site = locate(self.positions, self.positions + 1, at)
@@ -127,7 +123,7 @@ class _Genome:
                 ]
         bases = np.zeros((*self._nodes.shape, len(at)), np.uint8)
         bases[self._real] = calls
-        return bases, indel
+        return Calls(bases, np.zeros(bases[:, 0].shape, np.int8), Reason.INDEL, indel)
 
 
 @lru_cache(maxsize=1024)
@@ -223,46 +219,4 @@ def _check_times(path: Path, times: Array, ledger: Ledger) -> None:
         ledger.warnings.append(
             f"{path}: the samples are from times {times.min():g} to {times.max():g}, but a fit "
             "takes all as sampled today; list only those of one time in --populations"
-        )
-
-
-def _cut(
-    genome: _Genome, name: str, blocks: Array, contigs: Contigs, ledger: Ledger
-) -> Iterator[Sites]:
-    low, high = blocks[0, 0], blocks[-1, 1]
-    callable_ = near(contigs.callable(name), low, high)
-    excluded = near(contigs.excluded(name), low, high)
-    sites = genome.positions[slice(*genome.positions.searchsorted([low, high]))]
-    gaps = (near(one, low, high) for one in genome.gaps.values())
-    own = [near(one, low, high) for one in contigs.callable_by_sample(name)]
-    edges = (blocks, callable_, excluded, sites, sites + 1, *gaps, *own)
-    cuts = np.unique(np.concatenate([edge.ravel() for edge in edges]))
-    block = locate(blocks[:, 0], blocks[:, 1], cuts[:-1])
-    at, weight, block = cuts[:-1][block >= 0], np.diff(cuts)[block >= 0], block[block >= 0]
-    bases, indel = genome.bases(at)
-    if own:
-        bases *= np.array([covered(one[:, 0], one[:, 1], at) for one in own])[genome.owner, None]
-    keep = np.ones(len(at), bool)
-    for reason, mask in (
-        (Reason.NOT_CALLABLE, ~covered(callable_[:, 0], callable_[:, 1], at)),
-        (Reason.EXCLUDED, covered(excluded[:, 0], excluded[:, 1], at)),
-        (Reason.INDEL, indel),
-    ):
-        ledger.dropped_sites[reason] += int(weight @ (keep & mask))
-        keep &= ~mask
-    width = np.bincount(block[keep], minlength=len(blocks))
-    ledger.dropped_loci[Reason.NO_SITES] += int((width == 0).sum())
-    if keep.any():
-        start, end = blocks[width > 0].T
-        yield Sites(
-            chrom=[name] * len(start),
-            start=start,
-            end=end,
-            width=width[width > 0],
-            group=genome.group,
-            bases=bases.compress(keep, -1),
-            phase=np.zeros((len(genome.group), keep.sum()), np.int8),
-            position=at[keep],
-            weight=weight[keep],
-            individual=genome.owner,
         )

@@ -303,7 +303,6 @@ OTHERS = {
     "BED file": b"1\t0\t500\n",
     "table of genotypes": b"#CHROM\tPOS\ta\tb\n1\t5\tA/A\tA/C\n",
     "table from Stacks": b"# Catalog Locus ID\tCnt\ta\tb\n1\t2\tA/C\tA/A\n",
-    "multihetsep": b"1\t58\t40\tTCCC\n",
     "pooled reads": b"2R\t23\tT\t0:7:0:0:0:0\n",
     "frequency spectrum": b"1 observations\n\td0_0\td0_1\n",
     "IMa": b"A title\n2\nA B\n(0,1):2\n1\nlocus 1 1 2 I 1\na         AC\nb         AA\n",

@@ -39,7 +39,7 @@ def mutated(trees, rate=2e-3, **options):
     ],
 )
 def test_the_table_is_that_of_the_vcf(ploidy, options, monkeypatch):
-    monkeypatch.setattr("iimjax.sequences.trees.BATCH_CELLS", 2000)
+    monkeypatch.setattr("iimjax.sequences.whole_contigs.BATCH_CELLS", 2000)
     trees, members = genomes((2, 2, 1), ploidy, length=3000)
     write("regions.bed", "1\t130\t1500\n1\t2200\t3000\n")
     write("exclude.bed", "1\t100\t400\n1\t777\t801\n")
