@@ -11,8 +11,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from iimjax.api.joining import join
 from iimjax.api.setup import libraries
-from iimjax.genome.phase_bias import Simulate, Simulation, phase_effect
-from iimjax.genome.tally import Tally
 from iimjax.genomes.counting import count_genome, is_counted, plain
 from iimjax.genomes.earlier import (
     COUNTS,
@@ -27,7 +25,6 @@ from iimjax.records import Provenance
 from iimjax.report.inference.folder import FILES, RESULT, require_outputs, write_outputs
 from iimjax.results import Inference, with_provenance
 from iimjax.sequences.inputs import find_files
-from iimjax.simulation.demography import load_msprime
 from iimjax.support.errors import DataWarning, InputError
 from iimjax.support.files import PathLike, check_writable, replacing
 from iimjax.support.keywords import shows_options
@@ -35,7 +32,7 @@ from iimjax.support.progress import Advance, progress
 from iimjax.support.version import __version__
 
 if TYPE_CHECKING:
-    from iimjax.analyses.inference.judging import Stage
+    from iimjax.genomes.answer import Stage, Summarise
     from iimjax.running.machine import Machine
 
 Inputs = PathLike | Iterable[PathLike]
@@ -68,11 +65,12 @@ def infer_in_stages(
     given = {name: list(x) if isinstance(x, Iterator) else x for name, x in given.items()}
     rank, processes = join(inputs, given) if given.get("distributed") else (0, 1)
     if processes == 1:
-        return _infer(inputs, output, given, partial(map, phase_effect), stage)
+        return _infer(inputs, output, given, None, stage)
+    from iimjax.genomes.summaries.observed import Sums, Task, summarise
     from iimjax.running import cluster
     from iimjax.running.leader import Leader, Work, follow
 
-    work = Work(phase_effect, Simulation, Tally)
+    work = Work(summarise, Task, Sums)
     if rank > 0:
         follow(work)
         return cluster.broadcast(None, Inference)
@@ -95,7 +93,7 @@ def _watched(stage: "Stage", check: Callable[[], None], name: str) -> Iterator[A
 
 
 def _infer(
-    inputs: list[PathLike], output: PathLike | None, given: Any, simulate: Simulate, stage: "Stage"
+    inputs: list[PathLike], output: PathLike | None, given: Any, summarise: "Summarise | None", stage: "Stage"
 ) -> Inference:
     earlier = earlier_counts(inputs, given)
     if earlier and Path(inputs[0]).is_dir():
@@ -103,13 +101,12 @@ def _infer(
     options = checked_infer_options(given)
     if earlier:
         check_spent_options(earlier, options)
-    load_msprime()
     if options["device"]:  # a lack of it shows before the long read
         _machine(options)
     if output is None:
         with tempfile.TemporaryDirectory() as scratch:
             counts = earlier or _counts(inputs, Path(scratch), options, stage)
-            return _answer(counts, options, simulate, stage)
+            return _answer(counts, options, summarise, stage)
     require_outputs()
     folder = Path(output)
     is_new = _prepare(folder, options["overwrite"])
@@ -119,7 +116,7 @@ def _infer(
         if is_new and not any(folder.iterdir()):
             folder.rmdir()
         raise
-    result = _answer(counts, options, simulate, stage)
+    result = _answer(counts, options, summarise, stage)
     with stage("Writing the folder"):
         _keep(counts, folder)
         write_outputs(result, folder)
@@ -163,20 +160,20 @@ def _machine(options: InferOptions) -> "Machine":
     return make_machine(options["device"])
 
 
-def _answer(file: Path, options: InferOptions, simulate: Simulate, stage: "Stage") -> Inference:
-    from iimjax.analyses.inference.answer import answer
+def _answer(file: Path, options: InferOptions, summarise: "Summarise | None", stage: "Stage") -> Inference:
+    from iimjax.genomes.answer import answer
 
     machine = _machine(options)
     with open_counts(file) as counts:
         about = counts.about
         for warning in about["warnings"]:
             warnings.warn(warning, DataWarning, stacklevel=5)
-        result = answer(counts, options, machine, simulate, stage)
+        result = answer(counts, options, machine, summarise, stage)
     devices = machine.exact.devices
     used = {name: plain(value) for name, value in options.items() if name not in _UNRECORDED}
     record = Provenance(
         version=__version__,
-        libraries=dict(dict(libraries("msprime", "scipy"))),
+        libraries=dict(dict(libraries("scipy"))),
         device=f"{len(devices)} x {devices[0].device_kind}",
         options=used | about["options"],
         input=about["input"],

@@ -8,7 +8,6 @@ from typing import Any
 
 from iimjax.genomes.counting import named_files, plain
 from iimjax.genomes.options import InferOptions
-from iimjax.simulation.demography import load_msprime
 from iimjax.support.files import PathLike
 from iimjax.support.keywords import completed
 from iimjax.support.version import __version__
@@ -21,8 +20,7 @@ def join(inputs: Sequence[PathLike], given: Mapping[str, Any]) -> tuple[int, int
     cluster.connect(None, None, None)
     with cluster.failing_together():
         options = completed(InferOptions, given)
-        load_msprime()
-        versions = [__version__, *map(importlib.metadata.version, ("msprime", "numpy"))]
+        versions = [__version__, importlib.metadata.version("numpy")]
         # In ASCII, since the name of a file need not be valid text.
         command = ascii([plain(inputs), [plain(value) for value in options.values()]])
         sizes = [_size(file) for file in named_files(inputs, options)]

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from iimjax.genome.plan import LONGEST
 from iimjax.options import DeviceOptions, ModelOptions
 from iimjax.sequences.options import CountOptions, block_lengths, checked_count_options
 from iimjax.support.checks import switch
 from iimjax.support.errors import InputError
 from iimjax.support.files import PathLike
 from iimjax.support.keywords import Option, completed, declared
+
+_LONGEST_BLOCK = 10_000
 
 
 def _like(group: Any, name: str, **changes: Any) -> Option:
@@ -31,8 +32,7 @@ class InferOptions(CountOptions, total=False):
         _like(
             CountOptions,
             "block_length",
-            help="The length of a locus; give it once or twice. Default: two lengths that suit the "
-            "diversity of the samples.",
+            help="With --gap, the length of the pieces that are read. Otherwise it has no effect.",
         ),
     ]
     trim: Annotated[int | None, _like(CountOptions, "trim", help="Only for count.")]
@@ -42,7 +42,7 @@ class InferOptions(CountOptions, total=False):
             CountOptions,
             "pairs",
             default="all",
-            help="Leave this out: infer always compares every pair of sequences.",
+            help="Leave this out: infer always uses every individual.",
         ),
     ]
     insist: Annotated[
@@ -76,8 +76,7 @@ class InferOptions(CountOptions, total=False):
         bool,
         Option(
             False,
-            "Treat the genotypes as unphased even if the input is phased. Use it when a few "
-            "individuals were phased statistically.",
+            "Has no effect: infer never uses the phase of genotypes.",
             None,
             switch,
         ),
@@ -91,7 +90,7 @@ class InferOptions(CountOptions, total=False):
         _like(
             DeviceOptions,
             "distributed",
-            help="Share simulations among the processes of a SLURM or MPI job.",
+            help="Share the summarising of the genome among the processes of a SLURM or MPI job.",
         ),
     ]
 
@@ -108,8 +107,10 @@ def checked_infer_options(given: Mapping[str, Any]) -> InferOptions:
             "--generation-time gives years only together with --mutation-rate-per-site"
         )
     lengths = block_lengths(options)  # type: ignore[arg-type]
-    if len(lengths) > 2 or any(not 4 <= length <= LONGEST for length in lengths):
-        raise InputError(f"infer takes one or two values of --block-length, from 4 to {LONGEST:,}")
+    if len(lengths) > 2 or any(not 4 <= length <= _LONGEST_BLOCK for length in lengths):
+        raise InputError(
+            f"infer takes one or two values of --block-length, from 4 to {_LONGEST_BLOCK:,}"
+        )
     return options
 
 

@@ -185,6 +185,7 @@ def _environment() -> tuple[Any, ...]:
         package / "history.py",
         package / "multiple_hits.py",
         package / "data" / "tiles.py",
+        *package.glob("genomes/**/*.py"),
         *package.glob("models/**/*.py"),
         *package.glob("likelihood/**/*.py"),
         *package.glob("optimum/*.py"),

@@ -1,1 +1,0 @@
-"""`infer`: from the sequences of two species to a verdict on gene flow."""

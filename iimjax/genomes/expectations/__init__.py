@@ -1,0 +1,1 @@
+"""What any `History` expects of the summaries, exactly, as JAX functions."""

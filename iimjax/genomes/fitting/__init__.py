@@ -1,0 +1,1 @@
+"""Fitting histories to the summaries: the test of gene flow, the estimates and their intervals."""

@@ -1,0 +1,91 @@
+"""The test of gene flow, and the check that the most flexible history fits."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.special import fdtrc
+
+from iimjax.genomes import policy
+from iimjax.genomes.fitting.coordinates import directions, moved
+from iimjax.genomes.fitting.search import Fits
+from iimjax.genomes.fitting.target import Point, Target
+from iimjax.genomes.fitting.scenarios import ALTERNATIVE, FLOWS, NULL, Parameters
+from iimjax.running.jobs import Job, together
+from iimjax.support.arrays import Floats
+
+_DRAWS = 2000
+_NO_FALL = 0.05  # in χ²: less is within the precision of the search
+_STAGE_LENGTHS = 0.03, 0.2, 0.8  # of the recent stage, beside the fitted one
+
+
+class Misfit(NamedTuple):
+    """How far the data are from a history."""
+
+    statistic: float
+    df: int
+    p: float
+
+    @property
+    def dispersion(self) -> float:
+        """By which differences in χ² are divided, so that a loose fit gives wide intervals."""
+        return max(1.0, self.statistic / self.df)
+
+    @property
+    def is_gross(self) -> bool:
+        """Whether the misfit is so certain and so large that no verdict can be given."""
+        return self.p < policy.GROSS_MISFIT_P and self.dispersion > policy.GROSS_MISFIT
+
+
+class FlowTest(NamedTuple):
+    """Of `NULL` against `ALTERNATIVE`."""
+
+    statistic: float
+    mixture: Floats
+    p: float
+
+    @property
+    def finds_flow(self) -> bool:
+        """Whether the test rejects the history without gene flow."""
+        return self.p < policy.LEVEL
+
+
+def misfit(target: Target, fits: Fits) -> Misfit:
+    """That of the most flexible history. Its degrees of freedom are the χ² that is expected of the
+    summaries' errors, once the parameters have taken up what the priors let them."""
+    point, summaries = fits[ALTERNATIVE], len(target.observed.values)
+    jacobian = point.jacobian @ directions(ALTERNATIVE)
+    information, data = jacobian.T @ jacobian + np.eye(jacobian.shape[1]), jacobian[:summaries]
+    left = np.eye(summaries) - data @ np.linalg.solve(information, data.T)
+    df = max(policy.FEWEST_DF, round(float(np.sum(left**2))))
+    statistic = target.misfit(point)
+    return Misfit(statistic, df, _tail(statistic, df, target))
+
+
+def flow_test(target: Target, fits: Fits, seed: int) -> Job[FlowTest]:
+    """Rates cannot be negative, and without them the time at which they change means nothing. So
+    the statistic is no χ², but a mixture, whose weights are found by simulation: noise is drawn
+    around the null's fit, and is fitted with gene flow of any timing, to first order."""
+    null = fits[NULL]
+    others = yield from together(target.at(moved(null.z, recent=each)) for each in _STAGE_LENGTHS)
+    effects = np.hstack([_flow_effects(null, each) for each in (null, *others)])
+    basis, cone = np.linalg.qr(effects / (np.linalg.norm(effects, axis=0) + 1e-300))
+    noise = np.random.default_rng(seed).standard_normal((_DRAWS, basis.shape[1]))
+    used = [np.count_nonzero(nnls(cone, each, maxiter=1000)[0]) for each in noise]
+    mixture = np.bincount(used) / _DRAWS
+    statistic = max(0.0, null.cost - fits[ALTERNATIVE].cost) / misfit(target, fits).dispersion
+    tails = [_tail(statistic, df, target) for df in range(1, len(mixture))]
+    p = float(mixture[1:] @ tails) if statistic > _NO_FALL else 1.0
+    return FlowTest(statistic, mixture, max(p, policy.LEAST_P))
+
+
+def _flow_effects(null: Point, point: Point) -> Floats:
+    """What each rate does to the residuals, less all that the null's own parameters could do."""
+    flows = point.jacobian[:, [Parameters._fields.index(name) for name in FLOWS]]
+    own = null.jacobian @ directions(NULL)
+    return flows - own @ np.linalg.solve(own.T @ own + 0.1 * np.eye(own.shape[1]), own.T @ flows)
+
+
+def _tail(statistic: float, df: int, target: Target) -> float:
+    """That of χ², made heavier (F) because the covariance is estimated."""
+    return float(fdtrc(df, target.freedom, statistic / df))

@@ -1,0 +1,105 @@
+"""The paragraph of methods. It is stored in the result, so that it stays true of that result."""
+
+from collections.abc import Iterator
+
+from iimjax.genomes import policy
+from iimjax.genomes.summaries.plan import Plan
+from iimjax.report.wording import counted
+from iimjax.results import Inference
+from iimjax.support.version import __version__
+
+
+def methods(result: Inference, plan: Plan, seed: int) -> str:
+    """Of a result whose histories were fitted. The report adds the references that it cites."""
+    one, two = result.species
+    opening = (
+        f"We tested for gene flow between {one} and {two} with the command infer of iimjax "
+        f"{__version__}, with the random seed {seed}."
+    )
+    parts = _data(result), _summaries(plan), _fitting(result), _concluding(result)
+    return " ".join([opening, *(sentence for part in parts for sentence in part)])
+
+
+def _data(result: Inference) -> Iterator[str]:
+    genome = result.genome
+    samples = " and ".join(
+        f"{counted(individuals, 'individual')} of {name} ({counted(sequences, 'sequence')})"
+        for individuals, sequences, name in zip(
+            genome.individuals or (), genome.sequences, result.species, strict=True
+        )
+    )
+    drawn = ", drawn at random from a larger sample" if genome.is_subset else ""
+    yield f"The data were {genome.sites:,} sites on {counted(genome.contigs, 'contig')}, in {samples}{drawn}."
+    relatives = sum(each.left_out is not None for each in genome.relatives)
+    yield (
+        "We had left out duplicates and first-degree relatives, found by their kinship "
+        f"(Manichaikul et al. 2010; {counted(relatives, 'individual')}), and windows with dense "
+        "clusters of variants, sites heterozygous in nearly everyone, or over "
+        f"{policy.DIVERGENT_FACTOR} times the mean divergence "
+        f"({counted(len(genome.left_out_windows), 'region')})."
+    )
+
+
+def _summaries(plan: Plan) -> Iterator[str]:
+    (one, two), *alone = plan.spectra
+    rare = ", and the rare alleles in a larger sample of one species at a time" if alone else ""
+    yield (
+        "No phase was used. We summarised the data by the folded joint frequency spectrum of "
+        f"{one.size} + {two.size} sequences{rare}, averaged over all ways to draw them; an "
+        "individual gave more than one only if its species showed no sign of inbreeding."
+    )
+    if plan.edges:
+        yield (
+            "To these we added the chance that pairs of alleles, within and between the species, "
+            "differ at each of two sites, relative to the product of the divergences at those "
+            f"sites, in {counted(len(plan.edges) - 1, 'class', 'classes')} of distance from "
+            f"{plan.edges[0]:,} to {plan.edges[-1]:,} sites."
+        )
+
+
+def _fitting(result: Inference) -> Iterator[str]:
+    yield (
+        "Expected values were exact under the structured coalescent with recombination, at the "
+        "middle of each class, with mutation at equal rates among the four bases (Jukes and Cantor "
+        "1969). Every model also had a share of sites that never mutate, two classes of population "
+        "size and two of recombination rate along the genome, a recombination rate for each "
+        "distance, and the chance that an individual's alleles at two sites lie on one chromosome."
+    )
+    yield (
+        "Models were fitted by minimum χ², with weak priors on those and on changes of size, under "
+        f"the covariance of the summaries among {result.genome.stretches:,} stretches of genome "
+        "(Hartlap et al. 2007), which allows for linkage. Each summary was also given a systematic "
+        f"error of {policy.SYSTEMATIC_ERROR:.1%}, and each cell of the spectrum one of "
+        f"{policy.STRAY_SITES:.2%} of the variable sites."
+    )
+
+
+def _concluding(result: Inference) -> Iterator[str]:
+    assert result.evidence is not None
+    yield (
+        "The test of gene flow compares a history without it, in which each species may change "
+        "size twice and their ancestor once, against the same history with four migration rates "
+        "(early and recent, in each direction). The null distribution of the fall in χ² is a "
+        "mixture of χ² distributions, with weights found by simulation. That history left a χ² of "
+        f"{result.evidence.misfit:.1f} on {result.evidence.misfit_df} degrees of freedom; where "
+        "their ratio exceeds 1, all differences in χ² are divided by it."
+    )
+    if result.verdict.gene_flow == "inconclusive":
+        yield "The misfit was gross, so we report neither that test nor any estimate."
+        return
+    yield (
+        f"We weighed {len(result.models)} models, which differ in when genes flowed and in which "
+        "sizes changed. Of those that agree with the test, estimates are from the simplest whose "
+        f"AIC (Akaike 1974) is within {policy.AS_GOOD} of their lowest. Intervals are the union of "
+        f"the 95% profile intervals of all within {policy.ADMITTED}."
+    )
+    if result.verdict.gene_flow == "not supported":
+        yield (
+            "They also admit steady gene flow, which gives the upper limits on migration, and any "
+            f"other within {policy.RIVAL}."
+        )
+    yield (
+        "Effective sizes are averages over time, weighted by the chance that the lineages of a "
+        "pair are still apart. The species count as half merged where the relative rate of "
+        "cross-coalescence is 0.5 (Schiffels and Durbin 2014)."
+    )

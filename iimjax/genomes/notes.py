@@ -1,0 +1,79 @@
+"""What `infer` tells the user to beware of."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from iimjax.data.units import clock_note
+from iimjax.genomes import policy
+from iimjax.genomes.options import InferOptions
+from iimjax.genomes.preparing import Prepared
+from iimjax.genomes.reasons import diagnosis
+from iimjax.genomes.summaries.diversity import Diversity
+from iimjax.results import Inference
+
+_WORTH_A_NOTE = 0.05  # a share of the variable sites
+
+
+def on_data(result: Inference, data: Prepared, options: InferOptions) -> Iterator[str]:
+    """Whatever the verdict."""
+    genome, scale = result.genome, result.scale
+    diversities = [each for each in genome.diversities if each is not None]
+    if rate := scale.mutation_rate_per_site:
+        diversity = float(np.mean(diversities)) if diversities else 0.0
+        yield from clock_note(rate, scale.generation_time, genome.divergence, diversity)
+    for i, name in enumerate(result.species):
+        if genome.diversities[i] is None and diversities:
+            yield (
+                f"{name} has one sequence, which says almost nothing of its size, so its size in "
+                "the history is arbitrary. Gene flow is then harder to find too."
+            )
+        fis, error = data.diversity.fis(i) or (0.0, 0.0)
+        if fis > policy.UNUSUAL_FIS + 2 * error:
+            yield (
+                f"The individuals of {name} are less heterozygous than expected (FIS {fis:.2f}), "
+                "through inbreeding, structure or missed heterozygotes. Only one allele of each "
+                "was used at a site. If they come from several populations, choose one."
+            )
+    if (hidden := 1 - data.survey.shown) > _WORTH_A_NOTE:
+        yield (
+            f"No-calls at variable sites hide {hidden:.0%} of them. All figures allow for that, as "
+            "if they fell at random."
+        )
+    all_variable = data.survey.diversity.variable.sum()
+    if (screened := 1 - genome.variable_sites / max(all_variable, 1)) > _WORTH_A_NOTE:
+        yield (
+            f"The windows that were left out held {screened:.0%} of the variable sites. With so "
+            "many, milder cases of the same faults probably remain."
+        )
+    yield from _unused_options(result, options)
+
+
+def _unused_options(result: Inference, options: InferOptions) -> Iterator[str]:
+    if result.outgroups:
+        yield "The outgroup was not needed: mutation rates that vary cancel from the summaries."
+    if options["block_length"] and not options["gap"]:
+        yield "--block-length has no effect without --gap: infer does not cut the genome into loci."
+
+
+def on_fit(result: Inference, diversity: Diversity) -> Iterator[str]:
+    """Beside a verdict."""
+    evidence, verdict = result.evidence, result.verdict
+    assert evidence is not None and verdict.p is not None
+    if policy.CLOSE_CALL[0] < verdict.p < policy.CLOSE_CALL[1]:
+        yield "The test is a close call: another part of the genome could give the other verdict."
+    rivals = [x for x in result.models if x.admitted and x.model not in ("isolation", "im")]
+    if rivals and verdict.gene_flow == "not supported":
+        when = {"iim": "that ended long ago", "secondary-contact": "in recent times"}
+        yield (
+            f"A history with gene flow {when.get(rivals[0].model, 'that changed over time')}, in "
+            f"which {rivals[0].crossed:.1%} of the genome crossed, fits about as well as changes "
+            "of size alone. The intervals of the split and the sizes admit it; the upper limit on "
+            "steady gene flow does not apply to it."
+        )
+    if evidence.misfit_p < policy.LOOSE_FIT:
+        yield (
+            f"The fit is loose (χ² {evidence.misfit:.0f} on {evidence.misfit_df} degrees of "
+            "freedom), so the test and the intervals were made more cautious to match. "
+            f"{diagnosis(result, diversity)}"
+        )

@@ -1,1 +1,0 @@
-"""Fitting the flexible histories to a genome's probes, by minimum χ²."""
