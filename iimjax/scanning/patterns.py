@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iimjax.genomes.stored.genotypes import MOST_ROWS
 from iimjax.sequences.sites import BASES, MISSING, Array
 
-_COUNTS = 2 * MOST_ROWS + 1  # of a species' sequences that can have a call or an allele
+MOST_DIPLOIDS = 10  # of a species. The tables grow as the fourth power of this.
+_COUNTS = 2 * MOST_DIPLOIDS + 1  # of a species' sequences that can have a call or an allele
 _NEAR, _FAR = (1, 2, 4), (8, 12, 16)  # distances between sites, in `Gauge.lag`s
 
 
@@ -160,7 +160,8 @@ def _deviations(carries: Array, is_called: Array, species: Array, individual: Ar
     expect. A missing call deviates by 0."""
     frequency = _by_species(carries, species) / _by_species(is_called, species).astype(np.float32)
     each = carries - frequency[species] * is_called
-    return np.array([each[individual == who].sum(0) for who in np.unique(individual)])
+    sums = [each[individual == who].sum(0) for who in np.unique(individual)]
+    return np.reshape(sums, (len(sums), each.shape[1]))
 
 
 def _sets_of_individuals(carries: Array, is_called: Array, individual: Array) -> Array:

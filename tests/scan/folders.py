@@ -1,17 +1,17 @@
-"""Folders like those of `infer`, which hold the true history, since `infer` takes minutes."""
+"""Folders like those of `infer`, which hold the true history, since `infer` takes long."""
 
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 import iimjax
-from iimjax.analyses.inference import records
-from iimjax.genome.survey import survey
 from iimjax.genomes.counting import count_genome
 from iimjax.genomes.options import checked_infer_options
 from iimjax.genomes.stored.store import open_counts
 from iimjax.support.progress import silent
-from iimjax.verdicts import Epoch
+from iimjax.verdicts import Epoch, Scale
 from validation.genomes import MUTATION_RATE, SPECIES, N
 
 # `infer` wrote this at commit de1935d, from 600 kb in which it found no gene flow.
@@ -19,16 +19,15 @@ RELEASED = Path(__file__).parent / "released"
 
 
 def folder_of(vcf, populations, story, folder, **more):
-    """The story's sizes must be constant."""
+    """The story's sizes must be constant, and the VCF must have no missing calls."""
     given = {"populations": populations, "pop1": SPECIES[0], "pop2": SPECIES[1]}
     given |= more or {"assume_callable": True}
     given |= {"outgroup": ["outgroup"]} if story.outgroup else {}
-    options = checked_infer_options(given | {"mutation_rate_per_site": MUTATION_RATE})
     folder.mkdir()
-    count_genome([vcf], [], options, folder / "counts.zip", silent)
-    with open_counts(folder / "counts.zip") as counts:
-        read = records.unanswered(counts.about, survey(counts), options)
+    count_genome([vcf], [], checked_infer_options(given), folder / "counts.zip", silent)
     real = iimjax.load(RELEASED / "result.json")
+    with open_counts(folder / "counts.zip") as counts:
+        genome = _described(real.genome, counts)
     sizes, split = tuple(N * each for each in story.sizes), story.generations
     history = [
         Epoch(old * split, young * split, sizes[:2], story.flow if flows else (0.0, 0.0))
@@ -39,9 +38,25 @@ def folder_of(vcf, populations, story, folder, **more):
     replace(
         real,
         verdict=replace(real.verdict, gene_flow=answer),
-        scale=read.scale,
+        scale=Scale("generations", "individuals", MUTATION_RATE, None),
         history=(*history, Epoch(None, split, sizes[2:], ())),
         evidence=replace(real.evidence, recombination=story.ratio),
-        genome=replace(read.genome, lengths=(500, 125), loci=read.genome.sites // 500),
+        genome=genome,
     ).save(folder / "result.json")
     return folder
+
+
+def _described(genome, counts):
+    """Diversity and divergence come from the first two sequences, and the last two."""
+    sites, bases = counts.about["sites"], np.hstack([batch.bases for batch in counts])
+    one, two, between = ((bases[[0, -2, 0]] != bases[[1, -1, -1]]).sum(1) / sites).tolist()
+    return replace(
+        genome,
+        sites=sites,
+        variable_sites=bases.shape[1],
+        sequences=tuple(np.bincount(counts[0].species).tolist()),
+        diversities=(one, two),
+        divergence=between,
+        lengths=(),
+        dropped_sites=counts.about["dropped_sites"],
+    )

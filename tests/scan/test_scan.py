@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import iimjax
+from iimjax.verdicts import LeftOut, Relatives
 from tests.cli.test_processes import finish, joining, start
 from tests.scan.folders import RELEASED, folder_of
 from validation.genomes import Story
@@ -98,6 +99,41 @@ def test_without_gene_flow_there_are_only_sizes(command, tmp_path):
     assert table[["flow_factor", "statistic", "p", "q"]].isna().all(axis=None)
     assert set(table.status) == {"untested"}
     assert (tmp_path / "w.bed").read_text() == ""
+
+
+def changed(folder, copy, **genome):
+    inference = iimjax.load(shutil.copytree(folder, copy) / "result.json")
+    replace(inference, genome=replace(inference.genome, **genome)).save(copy / "result.json")
+    return copy
+
+
+def test_what_infer_left_out_is_not_used_and_never_marked(home, result, tmp_path):
+    before = result.to_frame()
+    clearest, nicked = (before.loc[i] for i in before.statistic.nlargest(2).index)
+    spans = [(clearest, 5000, 20_000), (nicked, 100, 600)]
+    spans = [LeftOut(x.chrom, int(x.start) + a, int(x.start) + b, "odd") for x, a, b in spans]
+    folder = changed(home / "out", tmp_path / "out", left_out_windows=tuple(spans))
+    found = iimjax.scan(folder, tmp_path / "w.tsv", **QUICK)
+    after = found.to_frame()
+    assert after.status[[clearest.name, nicked.name]].tolist() == ["left out", "barrier"]
+    assert after.loc[clearest.name, ["p", "p_excess", "size_factor"]].isna().all()
+    lost = before.sites - after.sites
+    assert lost[lost != 0].to_dict() == {clearest.name: 15_000, nicked.name: 500}
+    assert any("reach into 2 windows" in note for note in found.notes)
+    assert any(note.startswith("1 window had under") for note in found.notes)
+
+
+def test_a_large_sample_is_thinned_and_relatives_are_left_out(tmp_path):
+    mosaic = Mosaic(STORY._replace(diploids=13), windows=2, window=20_000, chromosomes=1)
+    inputs = tmp_path / "genome.vcf.gz", tmp_path / "samples.txt"
+    write_mosaic(mosaic, 1, *inputs, tmp_path / "rates.txt")
+    names = [line.split()[0] for line in inputs[1].read_text().splitlines()]
+    twins = [Relatives((names[0], name), 0.5, "duplicates", name) for name in names[1:6]]
+    folder = folder_of(*inputs, mosaic.story, tmp_path / "all")
+    found = iimjax.scan(changed(folder, tmp_path / "out", relatives=tuple(twins)), window=20_000)
+    assert found.sequences == (16, 20)
+    assert any(repr(names[1]) in note and "related" in note for note in found.notes)
+    assert any("Of the 13 individuals" in note and "used 10" in note for note in found.notes)
 
 
 def test_too_few_windows_are_listed_but_not_fitted(home):

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from iimjax.analyses.inference.records import site_history
 from iimjax.analyses.scan import table
 from iimjax.analyses.scan.fitting import Fitted, fit_windows
+from iimjax.analyses.scan.history import site_history
 from iimjax.analyses.scan.options import ScanOptions
+from iimjax.analyses.scan.sampled import Sampled, spread
 from iimjax.analyses.scan.sharing import each_task
-from iimjax.genomes.stored.genotypes import Genotypes
 from iimjax.genomes.stored.store import Counts
 from iimjax.report.wording import counted
 from iimjax.results import Inference, Scan
@@ -33,6 +33,8 @@ _LOOKED_AT = 12  # batches, which settle what is measured and lend their missing
 _COUNTED = 100  # batches, which settle how many calls a site needs
 _LEAST_FITTED = 0.25  # of the variable sites, or the windows that are fitted would be odd ones
 _LEAST_CALLED = 0.1  # of the sites of a typical window
+# Of a window's length. The flanks of a long misaligned or duplicated stretch are suspect too.
+_MOST_LEFT_OUT = 0.1
 _FEWEST_WINDOWS, _FEW_WINDOWS = 10, 50  # side by side, for a background and for a good one
 
 
@@ -45,14 +47,15 @@ def answer(
 ) -> Scan:
     """The inference must have a history."""
     window, step, genome = options["window"], options["step"] or 0, inference.genome
-    density = genome.variable_sites / genome.sites
+    sampled = Sampled(counts, genome, options["seed"])
+    density = genome.variable_sites / genome.sites * sampled.still_variable
     if window * density < FEWEST_VARIABLE / 2:
         raise InputError(
             f"--window is {window:,}, which holds about {window * density:.1f} variable sites, and "
             f"{FEWEST_VARIABLE} are needed. Try {float(f'{500 / density:.1g}'):.0f}, if your "
             "contigs are that long"
         )
-    seen, sample = list(_spread(counts, _LOOKED_AT)), choose_sample(_spread(counts, _COUNTED))
+    seen, sample = list(spread(sampled, _LOOKED_AT)), choose_sample(spread(sampled, _COUNTED))
     assert inference.evidence
     plan = outline(seen, sample, window, step, inference.evidence.recombination)
     if max(plan.gauge.sample) < 2:
@@ -62,7 +65,7 @@ def answer(
         )
 
     def task(number: int) -> Counted:
-        return count_windows(counts[number], plan.tiling, plan.gauge)
+        return count_windows(sampled[number], plan.tiling, plan.gauge)
 
     batches = list(each_task(runner, "Counting in windows", task, len(counts), Counted, 8))
     windows = gathered(batches, plan.tiling)
@@ -72,15 +75,25 @@ def answer(
     sites = usable_sites(windows).sum(1)
     used = windows.sums.variable >= FEWEST_VARIABLE
     used &= (sites >= _LEAST_CALLED * np.median(sites[sites > 0]))[:, None]
+    hidden = _share_left_out(windows, sampled.left_out)
+    is_left_out = hidden > _MOST_LEFT_OUT
+    used[is_left_out] = False
     has_data, fitted = np.asarray(used.any(1)), None
     is_most = windows.sums.variable[used].sum() >= _LEAST_FITTED * windows.sums.variable.sum()
     if is_most and _side_by_side(windows, has_data, window) >= _FEWEST_WINDOWS:
-        like = Genome(site_history(inference), plan, density, seen)
+        templates = [batch for batch in seen if len(set(batch.species.tolist())) == 2]
+        like = Genome(site_history(inference), plan, density, templates)
         settings = options["simulations"], options["seed"]
         fitted = fit_windows(like, windows, used, mapped, *settings, runner)
+    locus = genome.lengths[0] if genome.lengths else table.locus_length(genome, seen)
     columns = table.columns(
-        windows, plan.gauge, genome.lengths[0], has_data, fitted, options["fdr"]
+        windows, plan.gauge, locus, has_data, is_left_out, fitted, options["fdr"]
     )
+    notes = [
+        *_notes(windows, has_data, is_left_out, fitted, sample, options),
+        *sampled.notes,
+        *_left_out_note(hidden),
+    ]
     return Scan(
         species=inference.species,
         gene_flow=inference.verdict.gene_flow,
@@ -93,13 +106,8 @@ def answer(
         sequences=plan.gauge.sample,
         simulated=options["simulations"] if fitted else 0,
         rates_from=tuple(name for name in (fitted.hints if fitted else ()) if name != "mean"),
-        notes=tuple(_notes(windows, has_data, fitted, sample, options)),
+        notes=tuple(notes),
     )
-
-
-def _spread(counts: Counts, most: int) -> Iterator[Genotypes]:
-    """So many of the batches, at even steps."""
-    return (counts[i] for i in range(0, len(counts), -(-len(counts) // most)))
 
 
 def _side_by_side(windows: Windows, fitted: Array, length: int) -> int:
@@ -128,9 +136,31 @@ def _barriers(fitted: Fitted) -> Barriers | None:
     return Barriers(share, fitted.flow, fitted.null.inflation)
 
 
+def _share_left_out(windows: Windows, left_out: dict[str, Array]) -> Array:
+    """The share of each window's length that lies in spans that `infer` left out."""
+    sites = np.zeros(len(windows.start))
+    firsts = np.searchsorted(windows.contig, np.arange(len(windows.contigs) + 1))
+    for name, first, end in zip(windows.contigs, firsts, firsts[1:], strict=False):
+        for span in left_out.get(name, ()):
+            own = windows.start[first:end], windows.end[first:end]
+            low, high = np.clip(own, *span)
+            sites[first:end] += high - low
+    return sites / (windows.end - windows.start)
+
+
+def _left_out_note(shares: Array) -> Iterator[str]:
+    if shares.any():
+        yield (
+            f"The stretches that infer left out, because they cannot be right, were not used. They "
+            f"reach into {counted(int((shares > 0).sum()), 'window')}. Those that they fill by "
+            f"over {_MOST_LEFT_OUT:.0%} were not fitted: {(shares > _MOST_LEFT_OUT).sum():,}."
+        )
+
+
 def _notes(
     windows: Windows,
     is_fitted: Array,
+    is_left_out: Array,
     fitted: Fitted | None,
     sample: tuple[int, int],
     options: ScanOptions,
@@ -149,7 +179,7 @@ def _notes(
             f"{_FEWEST_WINDOWS} are needed to know an ordinary one. Try a {advice} --window."
         )
         return
-    if thin := int((~is_fitted).sum()):
+    if thin := int((~is_fitted & ~is_left_out).sum()):
         yield (
             f"{counted(thin, 'window')} had under {FEWEST_VARIABLE} variable sites with "
             f"{sample[0]} and {sample[1]} sequences called in the two species, or under "

@@ -1,22 +1,40 @@
 """The table of windows, and the regions that they form."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from iimjax.analyses.scan.fitting import Fitted
+from iimjax.genomes.stored.genotypes import Genotypes
 from iimjax.scanning.estimates import Columns
 from iimjax.scanning.features import usable_sites
 from iimjax.scanning.patterns import Gauge, Sums
 from iimjax.scanning.windows import Windows
 from iimjax.sequences.sites import Array
-from iimjax.verdicts import Region
+from iimjax.verdicts import Genome, Region
 
 _FITTED = (
     "size_factor", "size_low", "size_high", "flow_factor", "flow_low", "flow_high", "statistic",
     "p", "q", "p_excess", "q_excess",
 )  # fmt: skip
 _TESTS = {"barrier": "q", "excess": "q_excess"}
+_SHORTEST, _LONGEST = 16, 10_000  # sites of a locus
+_LEAST_COVERED = 0.7  # the share of the islands' sites that whole loci should cover
+
+
+def locus_length(genome: Genome, some: Sequence[Genotypes]) -> int:
+    """The unit of the column `loci`: a length that holds about 2 differences within species and 6
+    between them, but at most 12, and that fits into the islands of some batches."""
+    between = max(genome.divergence, 1 / _LONGEST**2)
+    within = float(np.mean([*(x for x in genome.diversities if x is not None), between / 100]))
+    ideal = np.sqrt(2 / max(within, between / 100) * 6 / between)
+    longest = max(_SHORTEST, int(min(ideal, 12 / between, _LONGEST)))
+    spans, counts = np.unique(np.concatenate([batch.span for batch in some]), return_counts=True)
+    for length in range(longest // 4 * 4, _SHORTEST, -4):
+        if (spans // length * length) @ counts >= _LEAST_COVERED * (spans @ counts):
+            return length
+    return _SHORTEST
 
 
 def columns(
@@ -24,6 +42,7 @@ def columns(
     gauge: Gauge,
     locus: int,
     has_data: Array,
+    is_left_out: Array,
     fitted: Fitted | None,
     fdr: float,
 ) -> Columns:
@@ -51,8 +70,8 @@ def columns(
     )
     dxy = sums.between / usable
     fst = 1 - (one + two) / 2 / np.where(dxy > 0, dxy, np.nan)  # Hudson's
-    kinds = [~has_data, *(made[q] < fdr for q in _TESTS.values()), np.isnan(made["p"])]
-    names = np.array(["thin", *_TESTS, "untested", "ordinary"], object)
+    kinds = [is_left_out, ~has_data, *(made[q] < fdr for q in _TESTS.values()), np.isnan(made["p"])]
+    names = np.array(["left out", "thin", *_TESTS, "untested", "ordinary"], object)
     status = names[np.select(kinds, range(len(kinds)), len(kinds))]
     return made | {"fst": fst, "dxy": dxy, "pi1": one, "pi2": two, "status": status}
 
