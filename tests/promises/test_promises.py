@@ -1,4 +1,7 @@
-"""What release 0.1.0 promised. Its own code wrote the files in `0.1.0/`: never rewrite them."""
+"""What release 0.1.0 promised, and the names, arguments and flags of every release.
+
+Each release's own code wrote the files in its folder: never rewrite them.
+"""
 
 import inspect
 import json
@@ -14,6 +17,10 @@ from iimjax.cli.main import app
 
 RELEASE = Path(__file__).with_name("0.1.0")
 INTERFACE = json.loads((RELEASE / "interface.json").read_text())
+INTERFACES = {
+    file.parent.name: json.loads(file.read_text())
+    for file in sorted(RELEASE.parent.glob("*/interface.json"))
+}
 HISTOGRAM = RELEASE / "histogram.tsv.gz"
 STUDY = [
     *("study", "--model", "im", "--set", "V=6", "theta=3", "theta_a=4", "M=0.3"),
@@ -37,17 +44,22 @@ def assert_alike(now, then, **tolerance):
         assert now == (pytest.approx(then, **tolerance) if isinstance(then, float) else then)
 
 
-def test_the_names_and_attributes_are_still_there():
-    assert set(INTERFACE["names"]) <= set(iimjax.__all__)
-    for name, attributes in INTERFACE["attributes"].items():
+def promised(part):
+    return [(release, name) for release, each in INTERFACES.items() for name in each[part]]
+
+
+@pytest.mark.parametrize("release", INTERFACES)
+def test_the_names_and_attributes_are_still_there(release):
+    assert set(INTERFACES[release]["names"]) <= set(iimjax.__all__)
+    for name, attributes in INTERFACES[release]["attributes"].items():
         public = getattr(iimjax, name)
         fields = {field for each in public.__mro__ for field in inspect.get_annotations(each)}
         assert set(attributes) <= fields | set(dir(public))
 
 
-@pytest.mark.parametrize("name", INTERFACE["functions"])
-def test_a_function_takes_the_same_arguments_with_the_same_defaults(name):
-    then = INTERFACE["functions"][name]
+@pytest.mark.parametrize(("release", "name"), promised("functions"))
+def test_a_function_takes_the_same_arguments_with_the_same_defaults(release, name):
+    then = INTERFACES[release]["functions"][name]
     now = dict(inspect.signature(attrgetter(name)(iimjax)).parameters)
     now.pop("self", None)
     positional = [argument for argument, facts in then.items() if facts["positional"]]
@@ -60,9 +72,9 @@ def test_a_function_takes_the_same_arguments_with_the_same_defaults(name):
     assert all(each.default is not each.empty or each.kind is each.VAR_KEYWORD for each in added)
 
 
-@pytest.mark.parametrize("name", INTERFACE["flags"])
-def test_a_command_takes_the_same_flags(name):
-    then = INTERFACE["flags"][name]
+@pytest.mark.parametrize(("release", "name"), promised("flags"))
+def test_a_command_takes_the_same_flags(release, name):
+    then = INTERFACES[release]["flags"][name]
     command = typer.main.get_command(app).commands[name]
     now = {flag: each for each in command.params for flag in each.opts if flag.startswith("-")}
     assert all(now[flag].is_flag == facts["switch"] for flag, facts in then.items())
