@@ -2,22 +2,25 @@
 
     python -m benchmarks.infer_genome
 
-The larger genome is ten copies of the smaller, which costs the same to read and far less to make.
+moments (the package moments-popgen) is timed on the same VCF, if it is installed. The larger
+genome is ten copies of the smaller, which costs the same to read and far less to make.
 """
 
 import gzip
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.in_process import time_baseline
 from benchmarks.jobs import Job
 from benchmarks.records import Settings
-from benchmarks.whole_process import Finished, launch
+from benchmarks.whole_process import launch
 from validation.genomes import SPECIES, Story, write_genome
 
-STORY = Story(flow=(0.3, 0.3))  # gene flow takes longer: it needs a second correction for phase
-MOST_BASELINES, MOST_MIB = 15, 2048
+STORY = Story(flow=(0.3, 0.3))  # gene flow takes longer, as it has more intervals
+MOST_BASELINES = {"20 Mb, empty cache": 4, "20 Mb": 2.5, "200 Mb, from its counts": 4}
+MOST_MIB = 1024
 
 
 def repeated(vcf: Path, copies: int) -> Path:
@@ -40,30 +43,33 @@ def main() -> int:
         Job("baseline", "baseline"), Settings(None, "float64", 1, False)
     ).seconds
     print(f"baseline: {baseline:.1f} s")
+    misses = []
     with TemporaryDirectory() as name:
         folder = Path(name)
         vcf, samples = folder / "genome.vcf.gz", folder / "samples.txt"
         write_genome(STORY, 20_000_000, 1, vcf, samples)
 
-        def timed(title: str, source: Path, output: str) -> Finished:
-            command = [sys.executable, "-m", "iimjax", "infer", source, "-o", folder / output]
-            command += ["--populations", samples, "--pop1", SPECIES[0], "--pop2", SPECIES[1]]
-            done = launch(
-                [*map(str, command), "--assume-callable"], IIMJAX_CACHE_DIR=f"{name}/cache"
-            )
+        def timed(title: str, *arguments: str | Path) -> None:
+            done = launch([sys.executable, *map(str, arguments)], IIMJAX_CACHE_DIR=f"{name}/cache")
             ratio = done.seconds / baseline
-            print(
-                f"{title}: {done.seconds:.0f} s, {ratio:.1f} baselines, {done.peak_mib:.0f} MiB",
-                flush=True,
-            )
-            return done
+            figures = f"{done.seconds:.0f} s, {ratio:.1f} baselines, {done.peak_mib:.0f} MiB"
+            print(f"{title}: {figures}", flush=True)
+            if title in MOST_BASELINES:
+                misses.append(ratio > MOST_BASELINES[title] or done.peak_mib > MOST_MIB)
 
-        timed("20 Mb, empty cache", vcf, "cold")
-        usual = timed("20 Mb", vcf, "warm")
-        timed("20 Mb, from its counts", folder / "warm", "again")
-        large = timed("200 Mb", repeated(vcf, 10), "large")
-        timed("200 Mb, from its counts", folder / "large", "large-again")
-    return int(usual.seconds > MOST_BASELINES * baseline or large.peak_mib > MOST_MIB)
+        def infer(title: str, source: Path, output: str) -> None:
+            species = "--populations", samples, "--pop1", SPECIES[0], "--pop2", SPECIES[1]
+            command = "-m", "iimjax", "infer", source, "-o", folder / output
+            timed(title, *command, *species, "--assume-callable")
+
+        infer("20 Mb, empty cache", vcf, "cold")
+        infer("20 Mb", vcf, "warm")
+        infer("20 Mb, from its counts", folder / "warm", "again")
+        if find_spec("moments"):
+            timed("20 Mb, moments", "-m", "benchmarks.moments_peer", vcf, samples, *SPECIES)
+        infer("200 Mb", repeated(vcf, 10), "large")
+        infer("200 Mb, from its counts", folder / "large", "large-again")
+    return int(any(misses))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,8 @@ from iimjax.support.frozen import Frozen
 Answer = Literal["supported", "not supported", "inconclusive"]
 Timing = Literal["early", "recent", "steady"]
 Direction = Literal["into1", "into2", "both"]
+# The reasons in `Genome.dropped_sites` for sites that were read into the counts, but not used.
+UNCALLED, SCREENED = "a species has no call", "in a window that cannot be right"
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,11 @@ def _watched(stage: "Stage", check: Callable[[], None], name: str) -> Iterator[A
 
 
 def _infer(
-    inputs: list[PathLike], output: PathLike | None, given: Any, summarise: "Summarise | None", stage: "Stage"
+    inputs: list[PathLike],
+    output: PathLike | None,
+    given: Any,
+    summarise: "Summarise | None",
+    stage: "Stage",
 ) -> Inference:
     earlier = earlier_counts(inputs, given)
     if earlier and Path(inputs[0]).is_dir():
@@ -160,7 +164,9 @@ def _machine(options: InferOptions) -> "Machine":
     return make_machine(options["device"])
 
 
-def _answer(file: Path, options: InferOptions, summarise: "Summarise | None", stage: "Stage") -> Inference:
+def _answer(
+    file: Path, options: InferOptions, summarise: "Summarise | None", stage: "Stage"
+) -> Inference:
     from iimjax.genomes.answer import answer
 
     machine = _machine(options)

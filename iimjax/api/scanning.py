@@ -22,6 +22,7 @@ from iimjax.support.files import PathLike
 from iimjax.support.keywords import shows_options
 from iimjax.support.progress import Advance, progress
 from iimjax.support.version import __version__
+from iimjax.verdicts import SCREENED, UNCALLED
 
 
 @shows_options
@@ -110,6 +111,6 @@ def _inference(folder: Path) -> Inference:
 
 def _check_counts(counts: Counts, inference: Inference, folder: Path) -> None:
     about, genome = counts.about, inference.genome
-    uncalled = genome.dropped_sites.get("a species has no call", 0)
-    if (tuple(about["species"]), about["sites"]) != (inference.species, genome.sites + uncalled):
+    unused = sum(genome.dropped_sites.get(reason, 0) for reason in (UNCALLED, SCREENED))
+    if (tuple(about["species"]), about["sites"]) != (inference.species, genome.sites + unused):
         raise InputError(f"{folder}: its {COUNTS} and {RESULT} are not of one run of infer")

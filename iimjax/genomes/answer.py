@@ -7,7 +7,7 @@ from functools import partial
 
 from iimjax.genomes import notes, reasons, records
 from iimjax.genomes.fitting.expected import begin_compiling
-from iimjax.genomes.fitting.flow_test import flow_test, misfit
+from iimjax.genomes.fitting.flow_test import flow_test
 from iimjax.genomes.fitting.search import fit_scenarios
 from iimjax.genomes.fitting.target import Target
 from iimjax.genomes.fitting.weighing import weigh
@@ -50,21 +50,22 @@ def answer(
     with stage("Fitting histories, and testing for gene flow") as advance:
         fits = machine.run(fit_scenarios(target), advance)
         test = machine.run(flow_test(target, fits, options["seed"]), advance)
-    left = misfit(target, fits)
-    result = records.with_evidence(result, data, target, fits, test, left)
-    if left.is_gross:
+    result = records.with_evidence(result, data, target, fits, test)
+    if test.is_void:
         result = records.inconclusive(result, reasons.no_model_fits(result, data.diversity))
     else:
         with stage("Finding intervals") as advance:
-            weighed = machine.run(weigh(target, fits, test.finds_flow, left.dispersion), advance)
+            weighed = machine.run(
+                weigh(target, fits, test.finds_flow, test.misfit.dispersion), advance
+            )
         result = records.with_verdict(result, fits, test, weighed)
         result = replace(result, notes=(*result.notes, *notes.on_fit(result, data.diversity)))
     return replace(result, methods=methods(result, observed.plan, options["seed"]))
 
 
 def _observed(counts: Counts, data: Prepared, each_batch: Summarise, advance: Advance) -> Observed:
-    plan, parts = make_plan(data.survey, data.width, data.windows, data.diversity), []
+    plan, parts = make_plan(data.individuals.survey, data.width, data.windows, data.diversity), []
     for part in each_batch(data.tasks(counts, plan)):
         parts.append(part)
         advance(0)
-    return observed_from(parts, plan, data.diversity)
+    return observed_from(parts, plan, data.diversity, data.left_out_variable)

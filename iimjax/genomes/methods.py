@@ -16,7 +16,7 @@ def methods(result: Inference, plan: Plan, seed: int) -> str:
         f"We tested for gene flow between {one} and {two} with the command infer of iimjax "
         f"{__version__}, with the random seed {seed}."
     )
-    parts = _data(result), _summaries(plan), _fitting(result), _concluding(result)
+    parts = _data(result), _summaries(plan), _fitting(result, plan), _concluding(result)
     return " ".join([opening, *(sentence for part in parts for sentence in part)])
 
 
@@ -57,7 +57,7 @@ def _summaries(plan: Plan) -> Iterator[str]:
         )
 
 
-def _fitting(result: Inference) -> Iterator[str]:
+def _fitting(result: Inference, plan: Plan) -> Iterator[str]:
     yield (
         "Expected values were exact under the structured coalescent with recombination, at the "
         "middle of each class, with mutation at equal rates among the four bases (Jukes and Cantor "
@@ -68,9 +68,11 @@ def _fitting(result: Inference) -> Iterator[str]:
     yield (
         "Models were fitted by minimum χ², with weak priors on those and on changes of size, under "
         f"the covariance of the summaries among {result.genome.stretches:,} stretches of genome "
-        "(Hartlap et al. 2007), which allows for linkage. Each summary was also given a systematic "
-        f"error of {policy.SYSTEMATIC_ERROR:.1%}, and each cell of the spectrum one of "
-        f"{policy.STRAY_SITES:.2%} of the variable sites."
+        "(Hartlap et al. 2007), which allows for linkage. Since no model is exact, the errors were "
+        f"never less than those of {policy.MOST_WINDOWS * plan.width / 1e6:,.0f} Mb, each summary "
+        f"had a systematic error of {policy.SYSTEMATIC_ERROR:.2%}, and each cell of the spectrum "
+        f"one of {policy.STRAY_SITES:.3%} of the variable sites, plus "
+        f"{policy.MISSED_FAULTS:.1%} of those that were left out."
     )
 
 

@@ -35,13 +35,18 @@ def on_data(result: Inference, data: Prepared, options: InferOptions) -> Iterato
                 "through inbreeding, structure or missed heterozygotes. Only one allele of each "
                 "was used at a site. If they come from several populations, choose one."
             )
-    if (hidden := 1 - data.survey.shown) > _WORTH_A_NOTE:
+        elif fis < -policy.UNUSUAL_FIS - 2 * error:
+            yield (
+                f"The individuals of {name} are more heterozygous than expected (FIS {fis:.2f}), "
+                "through paralogues, contamination or hybrids. Each of those can pass for gene flow."
+            )
+    if (hidden := 1 - data.shown) > _WORTH_A_NOTE:
         yield (
             f"No-calls at variable sites hide {hidden:.0%} of them. All figures allow for that, as "
             "if they fell at random."
         )
-    all_variable = data.survey.diversity.variable.sum()
-    if (screened := 1 - genome.variable_sites / max(all_variable, 1)) > _WORTH_A_NOTE:
+    screened = data.left_out_variable / max(data.left_out_variable + genome.variable_sites, 1)
+    if screened > _WORTH_A_NOTE:
         yield (
             f"The windows that were left out held {screened:.0%} of the variable sites. With so "
             "many, milder cases of the same faults probably remain."
@@ -70,6 +75,17 @@ def on_fit(result: Inference, diversity: Diversity) -> Iterator[str]:
             f"which {rivals[0].crossed:.1%} of the genome crossed, fits about as well as changes "
             "of size alone. The intervals of the split and the sizes admit it; the upper limit on "
             "steady gene flow does not apply to it."
+        )
+    ancestor, largest = (
+        result.history[-1].sizes[0],
+        max(each or 0 for each in result.genome.diversities),
+    )
+    times = ancestor * 4 * (result.scale.mutation_rate_per_site or 1 / 4) / largest
+    if times > policy.HUGE_ANCESTOR:
+        yield (
+            f"The ancestor comes out {times:,.0f} times as diverse as either species. Loci whose "
+            "divergence varies for another reason, as with constraint on genes or errors of "
+            "alignment, have that effect. The split is then older than its estimate."
         )
     if evidence.misfit_p < policy.LOOSE_FIT:
         yield (

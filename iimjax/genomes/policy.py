@@ -36,7 +36,7 @@ DIFFERENCES_FOR_DUPLICATES, DIFFERENCES_FOR_RELATIVES = 100, 1000
 # deep genealogy, make no pair older than the divergence allows, and respect Hardy-Weinberg.
 CLUSTER_SIZES = 8, 24  # variable sites in a row: a short misaligned piece, and a long one
 CLUSTER_DENSITY = 4  # times the mean, which a deep genealogy with a high mutation rate can reach
-CLUSTER_CHANCE = 1e-5  # of so tight a cluster at that density, for each variable site
+CLUSTER_CHANCE = 1e-3  # of so tight a cluster at that density, for each variable site
 NEARLY_EVERYONE = 0.8  # of the individuals; a caller misses some heterozygotes of a paralogue
 FEWEST_HETEROZYGOUS = 3  # such sites in a window; one or two can be errors, and do no harm
 HETEROZYGOUS_CHANCE = 1e-3  # of so many in a window that does not recombine, so it is cautious
@@ -47,7 +47,9 @@ DIVERGENT_FACTOR, DIVERGENT_CHANCE = 3, 1e-4  # a window must pass both to be to
 JOINT_SAMPLE = 4  # sequences of each species; more make rare cells, whose errors are ill known
 LARGE_SAMPLE = 8  # of one species alone, for the rare alleles that tell its recent size
 RARE_COPIES = 2  # the cells of that sample that are used; the joint spectrum holds the rest
-USABLE_SITES = 0.7  # the share of sites that must have enough calls for a size of sample
+# The share of sites that must have enough calls for a size of sample. It is lower for a sample of
+# two, without which the spectrum would say nothing of the species.
+USABLE_SITES, USABLE_FOR_A_PAIR = 0.6, 0.25
 # An individual gives more than one sequence to a sample only if FIS is within this, plus so many
 # standard errors, of 0. Otherwise inbreeding or missed heterozygotes would distort the spectrum.
 RANDOM_MATING, RANDOM_MATING_ERRORS = 0.01, 2
@@ -61,11 +63,16 @@ FARTHEST_DIFFERENCES = 42
 
 MOST_STRETCHES, ENOUGH_STRETCHES = 800, 100  # more give a better covariance, longer a safer one
 ALIKE_NEIGHBOURS = 0.05  # a mean correlation between neighbours that calls for longer stretches
-# No model is exact, and a large genome would take its faults for history. So each summary has a
-# systematic error of this share of its value,
-SYSTEMATIC_ERROR = 0.002
+# No model is exact, and a large genome would take its faults for history. So none counts as more
+# precise than so many full windows: about 50 Mb at a diversity of 0.004, or 600 Mb of humans.
+MOST_WINDOWS = 15_000
+# The summaries nearly determine each other, and the model cannot be trusted with their finest
+# contrasts. So each has a systematic error of this share of its value,
+SYSTEMATIC_ERROR = 1e-4
 # and each cell of the spectrum may be off by this share of all variable sites, through bad calls,
-STRAY_SITES = 1e-4
+STRAY_SITES = 2e-5
+# and by this share of the variable sites that the screen left out, since it misses milder faults,
+MISSED_FAULTS = 0.002
 FEW_SITES = 3  # and any summary by so many sites, as a rare kind of site may not have been met
 
 # ---- The histories ----
@@ -114,9 +121,10 @@ LEAST_P = 1e-4
 CLOSE_CALL = 0.01, 0.15  # a p in this range could cross the level in another part of the genome
 FEWEST_DF = 5  # with fewer, χ² / df would be too unsteady to divide by
 LOOSE_FIT = 0.01  # the p of a misfit that is worth a note
-# A misfit bars a verdict if it is this certain, and χ² / df this large. Structure within species
-# stays below that, and is safely met by widening; genes from a third species mostly lie above.
-GROSS_MISFIT_P, GROSS_MISFIT = 1e-3, 5
+# A misfit bars a verdict if it is this certain, and χ² / df is above a limit. Gene flow can take
+# up part of any fault in the data, so the limit is stricter when the test finds some. Structure
+# within species stays below both; genes from a third species mostly lie above.
+GROSS_MISFIT_P, GROSS_WITH_FLOW, GROSS_WITHOUT_FLOW = 1e-3, 5, 12
 UNUSUAL_FIS = 0.05  # beyond this either way it gets a note, and is the first suspect for a misfit
 
 # ---- The estimates ----
@@ -130,4 +138,5 @@ FAR = 30  # a factor from the estimate at which an interval says nothing, and is
 # search's limits and prior would end an interval where the data do not.
 DATABLE = 0.03, 0.75
 ENDED_LONG_AGO, BEGAN_LATELY = 0.25, 0.4  # likewise shares; gene flow is steady if neither fits
+HUGE_ANCESTOR = 10  # times the species' diversity, at which another cause is likelier
 RIDGE = 3  # t0 is on a ridge if its interval reaches this many times as far back as that of t_half

@@ -34,7 +34,7 @@ def before_fitting(result: Inference, data: Prepared, distortions: list[str]) ->
             "Neither species has any diversity: its sequences are copies of one. Their divergence "
             "alone cannot tell when they split, nor whether genes flowed."
         )
-    if data.is_one_genealogy:
+    if data.individuals.is_one_genealogy:
         return (
             "The genome is one genealogy, or very few: distant sites are as strongly linked as "
             "neighbours, as in an organelle, a Y chromosome or clones. However long it is, it is "

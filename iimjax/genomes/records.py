@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from iimjax.genomes.fitting.coordinates import to_parameters
-from iimjax.genomes.fitting.flow_test import FlowTest, Misfit
+from iimjax.genomes.fitting.flow_test import FlowTest
 from iimjax.genomes.fitting.intervals import value_at
 from iimjax.genomes.fitting.quantities import NO_FLOW, RATES, SHARES, SIZES, TIMES
 from iimjax.genomes.fitting.scenarios import NULL, Parameters, Scenario, flexible_history
@@ -20,7 +20,18 @@ from iimjax.genomes.summaries.observed import Observed
 from iimjax.genomes.summaries.spectrum import cell_names
 from iimjax.genomes.summaries.two_sites import KINDS
 from iimjax.results import Inference
-from iimjax.verdicts import Candidate, Epoch, Evidence, Genome, Quantity, Scale, Summary, Verdict
+from iimjax.verdicts import (
+    SCREENED,
+    UNCALLED,
+    Candidate,
+    Epoch,
+    Evidence,
+    Genome,
+    Quantity,
+    Scale,
+    Summary,
+    Verdict,
+)
 
 _ALWAYS_ESTIMATED = "t0", "t_half", *SIZES, *RATES, *SHARES
 
@@ -38,17 +49,17 @@ def unanswered(about: dict[str, Any], data: Prepared, options: InferOptions) -> 
 
 def _genome(about: dict[str, Any], data: Prepared, scale: Scale) -> Genome:
     diversity, sites = data.diversity, int(data.windows.sites.sum())
-    one, two = (list(calls.ploidy.values()) for calls in data.survey.calls)
+    one, two = (list(calls.ploidy.values()) for calls in data.individuals.survey.calls)
     dropped = {
-        "a species has no call": about["sites"] - sites - data.left_out_sites,
-        "in a window that cannot be right": data.left_out_sites,
+        UNCALLED: about["sites"] - sites - data.left_out_sites,
+        SCREENED: data.left_out_sites,
     }
     diversities, fst = (diversity.within(0), diversity.within(1)), diversity.fst()
     age = diversity.between * _factor("t0", scale, 1.0)
     return Genome(
         sites=sites,
         variable_sites=int(diversity.variable.sum()),
-        contigs=len(data.survey.contigs),
+        contigs=len(data.individuals.survey.contigs),
         sequences=(sum(one), sum(two)),
         diversities=diversities,
         divergence=diversity.between,
@@ -64,7 +75,7 @@ def _genome(about: dict[str, Any], data: Prepared, scale: Scale) -> Genome:
         fst=fst[0] if fst else None,
         rough_split=Quantity(age * max(fst[0], 0) if fst else None, (None, age), scale.time),
         left_out_windows=tuple(data.left_out),
-        relatives=tuple(data.relatives),
+        relatives=tuple(data.individuals.relatives),
     )
 
 
@@ -74,13 +85,14 @@ def inconclusive(result: Inference, reason: str) -> Inference:
 
 
 def with_evidence(
-    result: Inference, data: Prepared, target: Target, fits: Fits, test: FlowTest, misfit: Misfit
+    result: Inference, data: Prepared, target: Target, fits: Fits, test: FlowTest
 ) -> Inference:
     """The test, and how the scenario of the estimates fits; or if none does, the least bad."""
+    misfit = test.misfit
     scores = aic(fits, misfit.dispersion)
     chosen, _ = choose(scores, test.finds_flow)
     best, null = (
-        fits[min(scores, key=scores.__getitem__) if misfit.is_gross else chosen],
+        fits[min(scores, key=scores.__getitem__) if test.is_void else chosen],
         fits[NULL],
     )
     columns = target.observed.values, target.errors, best.expected, null.expected

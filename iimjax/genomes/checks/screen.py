@@ -25,24 +25,24 @@ REASONS = (
     "beside a paralogue",
 )
 _KEPT, _HETEROZYGOUS, _CLUSTERED, _DIVERGENT, _BESIDE = range(len(REASONS))
+_ROUNDS = 4  # of a test that compares each window with the sound ones
 
 
 class Signs(NamedTuple):
     """Of trouble in each window. A group is species 1, species 2, or both together."""
 
-    clusters: Array  # [window]: the variable sites that begin an impossibly tight cluster
+    tightest: Array  # [cluster size, window]: the least span of so many variable sites in a row
     heterozygous: Array  # [group, window]: the sites at which nearly everyone is
     log_chance: Array  # [group, window]: the sum over them of `_log_chances`
 
 
-def signs_of(variants: Variants, windows: Windows, density: float) -> Signs:
-    """Of one batch, in a genome with that `density` of variable sites."""
-    begins_cluster = np.zeros(len(variants.place), bool)
-    for size in policy.CLUSTER_SIZES:
-        # At a steady density, the distance to the nth next site has a gamma distribution.
-        tightest = gammaincinv(size - 1, policy.CLUSTER_CHANCE) / (policy.CLUSTER_DENSITY * density)
+def signs_of(variants: Variants, windows: Windows) -> Signs:
+    """Of one batch."""
+    window = windows.holding(variants.place)
+    tightest = np.full((len(policy.CLUSTER_SIZES), len(windows.first)), np.inf)
+    for row, size in zip(tightest, policy.CLUSTER_SIZES, strict=True):
         spans = variants.position[size - 1 :] - variants.position[: 1 - size]
-        begins_cluster[: len(spans)] |= spans < tightest
+        np.minimum.at(row, window[: len(spans)], spans.astype(float))
 
     counts = [
         np.array([(each.sequences > 1).sum(0), (each.heterozygosity() > 1e-3).sum(0)])
@@ -52,13 +52,13 @@ def signs_of(variants: Variants, windows: Windows, density: float) -> Signs:
     chances = _log_chances(sum(len(each.ploidy) for each in variants.samples), ploidy)
     called, heterozygous = np.swapaxes([*counts, sum(counts)], 0, 1)
     is_suspect = heterozygous >= np.maximum(policy.NEARLY_EVERYONE * called, 2)
-    per_site = begins_cluster, is_suspect, is_suspect * chances[called]
-    return Signs(*(windows.sums(variants, each) for each in per_site))
+    per_site = is_suspect, is_suspect * chances[called]
+    return Signs(tightest, *(windows.sums(variants, each) for each in per_site))
 
 
 def screen(windows: Windows, diversity: Diversity, signs: Signs) -> Array:
     """For each window, the number of its entry in `REASONS`: 0 if it is kept."""
-    reasons = np.where(signs.clusters > 0, _CLUSTERED, _KEPT)
+    reasons = np.where(_have_clusters(diversity, signs), _CLUSTERED, _KEPT)
     reasons[(reasons == _KEPT) & _are_too_divergent(diversity, reasons == _KEPT)] = _DIVERGENT
     is_paralogue = _are_too_heterozygous(diversity, signs, reasons == _KEPT)
     # A duplication seldom ends where a window does, and its ends alone are too short to be found.
@@ -79,6 +79,17 @@ def left_out(windows: Windows, reasons: Array) -> list[LeftOut]:
             rows = [row for row, _ in run]
             start, end = int(windows.start[rows].min()), int(windows.end[rows].max())
             found.append(LeftOut(chrom, start, end, REASONS[reason]))
+    return found
+
+
+def _have_clusters(diversity: Diversity, signs: Signs) -> Array:
+    """At a steady density of variable sites, the distance to the nth next has a gamma distribution.
+    The mean density is that of the windows that are not yet found wanting."""
+    least = gammaincinv(np.array(policy.CLUSTER_SIZES)[:, None] - 1, policy.CLUSTER_CHANCE)
+    found = np.zeros(len(diversity.sites), bool)
+    for _ in range(_ROUNDS):
+        density = (diversity.variable[~found].sum() + 1) / (diversity.sites[~found].sum() + 1)
+        found |= (signs.tightest * density * policy.CLUSTER_DENSITY < least).any(0)
     return found
 
 
@@ -112,7 +123,7 @@ def _are_too_divergent(diversity: Diversity, is_sound: Array) -> Array:
     highest = np.max([diversity.divergence, *(diversity.within_sums(i)[0] for i in (0, 1))], 0)
     per_site = highest / np.maximum(diversity.sites, 1)
     is_outlier = per_site > np.quantile(per_site, 0.98)  # at first, lest they hide each other
-    for _ in range(4):
+    for _ in range(_ROUNDS):
         used = is_sound & ~is_outlier
         if not diversity.divergence[used].any():
             return np.zeros(len(used), bool)

@@ -14,10 +14,10 @@ from numpy.polynomial import Chebyshev, Polynomial
 from iimjax.support.arrays import Floats
 
 # w = (c + z) / (c - z) maps every z ≤ 0 into [-1, 1], where exp(z) is close to a polynomial in w:
-# the error falls 2.4-fold with each degree, to about 1e-12 at this one. So exp(Q) v costs one
-# inverse and 30 products with a vector, and each derivative only more such products. Scaling and
+# the error falls 2.4-fold with each degree, to about 1e-8 at this one. So exp(Q) v costs one
+# inverse and 20 products with a vector, and each derivative only more such products. Scaling and
 # squaring would multiply whole matrices for every derivative.
-_DEGREE = 30
+_DEGREE = 20
 _POLE = _DEGREE / np.sqrt(2)  # c
 
 

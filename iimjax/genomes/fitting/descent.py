@@ -5,26 +5,30 @@ from collections.abc import Callable
 import numpy as np
 
 from iimjax.genomes.fitting.coordinates import HIGHEST, LOWEST, directions, within
-from iimjax.genomes.fitting.target import Point
 from iimjax.genomes.fitting.scenarios import Scenario
+from iimjax.genomes.fitting.target import Point
 from iimjax.running.jobs import Job
 from iimjax.support.arrays import Floats
 
 _STEPS = 60
 _LONGEST_STEP = 1.5
-_SETTLED = 0.02  # a fall in χ² that matters to no verdict and no interval
+_SETTLED = 0.02  # a fall in χ² that matters to no verdict
 
 
 def descend(
-    evaluate: Callable[[Floats], Job[Point]], scenario: Scenario, point: Point
+    evaluate: Callable[[Floats], Job[Point]],
+    scenario: Scenario,
+    point: Point,
+    settled: float = _SETTLED,
 ) -> Job[Point]:
-    """The best history of the scenario that lies downhill from a point."""
+    """The best history of the scenario that lies downhill from a point. The search ends
+    when it cannot expect χ² to fall by `settled`."""
     along, start = directions(scenario), within(scenario, point.z)
     if not np.allclose(start, point.z, rtol=0, atol=1e-9):
         point = yield from evaluate(start)
     damping, slow = 1.0, 0
     for _ in range(_STEPS):
-        if _foreseen_fall(point, _step(point, along, 0.1)) < _SETTLED or slow == 3:
+        if _foreseen_fall(point, _step(point, along, 0.1)) < settled or slow == 3:
             break
         step = _step(point, along, damping)
         trial = yield from evaluate(point.z + step)
@@ -33,7 +37,7 @@ def descend(
             # second step comes back down, and the two together often gain.
             trial = yield from evaluate(trial.z + _step(trial, along, 10 * damping + 10))
         if trial.cost < point.cost:
-            slow = slow + 1 if point.cost - trial.cost < _SETTLED else 0
+            slow = slow + 1 if point.cost - trial.cost < settled else 0
             point, damping = trial, max(damping / 4, 0.01)
         elif (damping := damping * 8) > 1e8:
             break

@@ -8,9 +8,9 @@ from scipy.special import fdtrc
 
 from iimjax.genomes import policy
 from iimjax.genomes.fitting.coordinates import directions, moved
+from iimjax.genomes.fitting.scenarios import ALTERNATIVE, FLOWS, NULL, Parameters
 from iimjax.genomes.fitting.search import Fits
 from iimjax.genomes.fitting.target import Point, Target
-from iimjax.genomes.fitting.scenarios import ALTERNATIVE, FLOWS, NULL, Parameters
 from iimjax.running.jobs import Job, together
 from iimjax.support.arrays import Floats
 
@@ -31,11 +31,6 @@ class Misfit(NamedTuple):
         """By which differences in χ² are divided, so that a loose fit gives wide intervals."""
         return max(1.0, self.statistic / self.df)
 
-    @property
-    def is_gross(self) -> bool:
-        """Whether the misfit is so certain and so large that no verdict can be given."""
-        return self.p < policy.GROSS_MISFIT_P and self.dispersion > policy.GROSS_MISFIT
-
 
 class FlowTest(NamedTuple):
     """Of `NULL` against `ALTERNATIVE`."""
@@ -43,6 +38,13 @@ class FlowTest(NamedTuple):
     statistic: float
     mixture: Floats
     p: float
+    misfit: Misfit  # of `ALTERNATIVE`
+
+    @property
+    def is_void(self) -> bool:
+        """Whether the misfit is so certain and so large that no verdict can be given."""
+        limit = policy.GROSS_WITH_FLOW if self.finds_flow else policy.GROSS_WITHOUT_FLOW
+        return self.misfit.p < policy.GROSS_MISFIT_P and self.misfit.dispersion > limit
 
     @property
     def finds_flow(self) -> bool:
@@ -50,7 +52,7 @@ class FlowTest(NamedTuple):
         return self.p < policy.LEVEL
 
 
-def misfit(target: Target, fits: Fits) -> Misfit:
+def _misfit(target: Target, fits: Fits) -> Misfit:
     """That of the most flexible history. Its degrees of freedom are the χ² that is expected of the
     summaries' errors, once the parameters have taken up what the priors let them."""
     point, summaries = fits[ALTERNATIVE], len(target.observed.values)
@@ -73,10 +75,11 @@ def flow_test(target: Target, fits: Fits, seed: int) -> Job[FlowTest]:
     noise = np.random.default_rng(seed).standard_normal((_DRAWS, basis.shape[1]))
     used = [np.count_nonzero(nnls(cone, each, maxiter=1000)[0]) for each in noise]
     mixture = np.bincount(used) / _DRAWS
-    statistic = max(0.0, null.cost - fits[ALTERNATIVE].cost) / misfit(target, fits).dispersion
+    misfit = _misfit(target, fits)
+    statistic = max(0.0, null.cost - fits[ALTERNATIVE].cost) / misfit.dispersion
     tails = [_tail(statistic, df, target) for df in range(1, len(mixture))]
     p = float(mixture[1:] @ tails) if statistic > _NO_FALL else 1.0
-    return FlowTest(statistic, mixture, max(p, policy.LEAST_P))
+    return FlowTest(statistic, mixture, max(p, policy.LEAST_P), misfit)
 
 
 def _flow_effects(null: Point, point: Point) -> Floats:

@@ -6,16 +6,18 @@ import numpy as np
 
 from iimjax.genomes.fitting.coordinates import PLAIN, directions, to_parameters
 from iimjax.genomes.fitting.descent import descend
-from iimjax.genomes.fitting.search import Fits
-from iimjax.genomes.fitting.target import Point, Target
 from iimjax.genomes.fitting.quantities import Quantity
 from iimjax.genomes.fitting.scenarios import Scenario
+from iimjax.genomes.fitting.search import Fits
+from iimjax.genomes.fitting.target import Point, Target
 from iimjax.running.jobs import Job
 from iimjax.support.arrays import Floats
 
 _TRIES = 10
 _NUDGE = 1e-4
 _NUDGES = _NUDGE * np.eye(len(PLAIN) + 1, len(PLAIN))  # of each coordinate in turn, and of none
+_SETTLED = 0.08  # in χ², which moves an end by 1% of its distance
+_BEYOND_FORESIGHT = 3  # a scenario is skipped if so many times its foreseen reach would add nothing
 _CLOSE = 0.06  # a share of the cutoff's root, within which an end is interpolated
 
 
@@ -72,7 +74,10 @@ def _reach(
     origin = side * quantity.h(best.z)
     inside, inside_root, start = origin, 0.0, best
     outside = outside_root = np.inf
-    aim, end = max(reached, origin + _first_step(scenario, best, quantity, cutoff)), limit
+    foreseen = _foreseen_reach(scenario, best, quantity, cutoff)
+    if origin + _BEYOND_FORESIGHT * foreseen < reached:
+        return reached
+    aim, end = max(reached, origin + np.clip(foreseen, 0.01, 0.3)), limit
     for _ in range(_TRIES):
         if inside >= limit:
             return limit
@@ -104,12 +109,12 @@ def _reach(
     return max(end, reached)
 
 
-def _first_step(scenario: Scenario, best: Point, quantity: Profiled, cutoff: float) -> float:
-    """How far h would get if χ² were quadratic, within what is safe to try at once."""
+def _foreseen_reach(scenario: Scenario, best: Point, quantity: Profiled, cutoff: float) -> float:
+    """How far h would get if χ² were quadratic."""
     along = directions(scenario)
     jacobian, gradient = best.jacobian @ along, quantity.with_gradient(best.z)[1] @ along
     variance = gradient @ np.linalg.solve(jacobian.T @ jacobian + np.eye(len(gradient)), gradient)
-    return float(np.clip(np.sqrt(cutoff * variance), 0.01, 0.3))
+    return float(np.sqrt(cutoff * variance))
 
 
 def _held(
@@ -134,5 +139,5 @@ def _held(
     def evaluate(z: Floats) -> Job[Point]:
         return pulled((yield from target.at(z)))
 
-    point = yield from descend(evaluate, scenario, pulled(start))
+    point = yield from descend(evaluate, scenario, pulled(start), _SETTLED)
     return point._replace(residuals=point.residuals[:-1], jacobian=point.jacobian[:-1])

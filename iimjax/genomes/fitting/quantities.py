@@ -11,8 +11,8 @@ from iimjax.support.arrays import Floats
 
 Quantity = Callable[[Parameters], Floats]
 NO_FLOW = 10 * policy.FLOW.lowest  # the search's 0
-_HALVINGS = 6  # `half_merged` looks at 2^6 times in each stage, and interpolates between them
-_SQUARINGS = 24
+_STEPS = 31  # in each stage, between whose ends `half_merged` interpolates
+_SQUARINGS = 16
 
 
 def crossed(x: Parameters) -> Floats:
@@ -54,26 +54,19 @@ def half_merged(x: Parameters) -> Floats:
     within them (Schiffels and Durbin 2014). That is the split, unless gene flow brings it sooner."""
     durations, sizes, leaving = stages(x)
     leaving = np.where(leaving * x.split > NO_FLOW, leaving, 0)
-    steps, histories = 2**_HALVINGS, np.arange(len(x.split))
-    found, is_found = x.split.copy(), np.zeros(len(histories), bool)
+    found = np.full(len(x.split), np.nan)
     # [history, kind of pair, state]: where a pair that has not coalesced is. Both are 11, 22, 12.
-    states, elapsed = np.tile(np.eye(3), (len(histories), 1, 1)), np.zeros(len(histories))
+    states, elapsed = np.tile(np.eye(3), (len(found), 1, 1)), np.zeros(len(found))
     for duration, size, leaves in zip(durations, sizes, leaving, strict=True):
-        coalescence = np.column_stack([*1 / size, np.zeros(len(histories))])
-        along = states[None]
-        step = _exponential(_pair_generator(coalescence, leaves) * duration[:, None, None] / steps)
-        for _ in range(_HALVINGS + 1):  # each round doubles the times that are known
-            along = np.concatenate([along, _normalised(along[: steps + 1 - len(along)] @ step, -1)])
-            step = _normalised(step @ step, (-2, -1))
-        rates = (along * coalescence[:, None]).sum(-1)
-        excess = rates[..., 2] - (rates[..., 0] + rates[..., 1]) / 4  # [time, history]
-        after = (excess > 0).argmax(0)
-        below, above = excess[after - 1, histories], excess[after, histories]
-        crossing = np.where(after > 0, after - above / np.maximum(above - below, 1e-300), 0)
-        is_new = (above > 0) & ~is_found
-        found[is_new] = (elapsed + crossing * duration / steps)[is_new]
-        states, elapsed, is_found = along[-1], elapsed + duration, is_found | is_new
-    return found
+        coalescence = np.column_stack([*1 / size, np.zeros(len(found))])
+        along = _through_stage(states, _pair_generator(coalescence, leaves), duration)
+        rates = np.einsum("htks,hs->htk", along, coalescence) / np.einsum("htks->htk", along)
+        crossing = _first_crossing(rates[..., 2] - (rates[..., 0] + rates[..., 1]) / 4)
+        found = np.where(np.isnan(found), elapsed + crossing * duration, found)
+        if not np.isnan(found).any():
+            break
+        states, elapsed = along[:, -1] / along[:, -1].sum(-1, keepdims=True), elapsed + duration
+    return np.where(np.isnan(found), x.split, found)
 
 
 def _pair_generator(coalescence: Floats, leaving: Floats) -> Floats:
@@ -85,15 +78,25 @@ def _pair_generator(coalescence: Floats, leaving: Floats) -> Floats:
     return moves - (moves.sum(-1) + coalescence)[..., None] * np.eye(3)
 
 
-def _exponential(generators: Floats) -> Floats:
-    """As (1 + Q / n)^n, for many small matrices at once."""
-    return np.linalg.matrix_power(np.eye(3) + generators / 2**_SQUARINGS, 2**_SQUARINGS)
+def _through_stage(states: Floats, generator: Floats, duration: Floats) -> Floats:
+    """[history, time, kind of pair, state], at even times from a stage's recent end to its old one.
+    One step's exp(Q) is taken as (1 + Q / n)^n, and each round doubles the times that are known."""
+    n = 2**_SQUARINGS
+    step = np.linalg.matrix_power(np.eye(3) + generator * duration[:, None, None] / (_STEPS * n), n)
+    along = states
+    while along.shape[1] <= 3 * _STEPS:
+        # Only proportions matter. Scaling, and a trace of staying put, keep them from vanishing.
+        step = step / step.max((1, 2), keepdims=True) + 1e-40 * np.eye(3)
+        along, step = np.hstack([along, along @ step]), step @ step
+    return along.reshape(len(states), -1, 3, 3)[:, : _STEPS + 1]
 
 
-def _normalised(chances: Floats, axis: int | tuple[int, int]) -> Floats:
-    """Scaled to a sum of 1. Only proportions matter, and a long stage would leave nothing."""
-    chances = chances + 1e-150 * np.eye(3)
-    return chances / chances.sum(axis, keepdims=True)
+def _first_crossing(excess: Floats) -> Floats:
+    """The share of the way along each row at which it first passes 0; NaN if it never does."""
+    rows, after = np.arange(len(excess)), (excess > 0).argmax(1)
+    below, above = excess[rows, after - 1], excess[rows, after]
+    back = np.divide(above, above - below, out=np.zeros(len(rows)), where=after > 0)
+    return np.where(above > 0, (after - back) / _STEPS, np.nan)
 
 
 TIMES: dict[str, Quantity] = {

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 from iimjax.genomes.fitting.coordinates import PLAIN, moved, to_parameters, within
 from iimjax.genomes.fitting.descent import descend
-from iimjax.genomes.fitting.target import Point, Target
 from iimjax.genomes.fitting.scenarios import (
     ALTERNATIVE,
     NUISANCES,
@@ -14,6 +13,7 @@ from iimjax.genomes.fitting.scenarios import (
     Scenario,
     scenarios,
 )
+from iimjax.genomes.fitting.target import Point, Target
 from iimjax.running.jobs import Job, together
 from iimjax.support.arrays import Floats
 

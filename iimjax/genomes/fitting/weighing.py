@@ -96,6 +96,20 @@ def weigh(target: Target, fits: Fits, flow: bool, dispersion: float) -> Job[Weig
         low, high = yield from ends(Profiled(quantity, *limits), among, -1, 1)
         return Ranged(value, low, high)
 
+    def clean_split() -> Job[Ranged]:
+        """Gene flow that was not found may make the split older, but not older than the mean
+        ancestor of a pair between the species. Any exchange before that is part of the ancestor."""
+        clean = Profiled(TIMES["t0"], split / policy.FAR, split * policy.FAR)
+        leaky = clean._replace(highest=split + value_at(SIZES["Na"], z))
+        [low], [high], [higher] = yield from together(
+            [
+                ends(clean, admitted, -1),
+                ends(clean, [each for each in admitted if not each.flows], 1),
+                ends(leaky, [each for each in admitted if each.flows], 1),
+            ]
+        )
+        return Ranged(split, low, high and max(high, higher or leaky.highest))
+
     def gene_flow(name: str) -> Job[Ranged]:
         """Without support for it, there is only an upper limit, which is for steady gene flow."""
         if name in SHARES:
@@ -108,13 +122,19 @@ def weigh(target: Target, fits: Fits, flow: bool, dispersion: float) -> Job[Weig
             return Ranged(0.0, 0.0, high or most)
         value = value_at(quantity.value, z)
         quantity = quantity._replace(highest=max(quantity.highest, value))
-        low, high = yield from ends(quantity, admitted, -1, 1)
+        # With a rate for each stage, a brief burst at any rate could be added to any history.
+        among = [x for x in admitted if name in SHARES or x.timing != "gim" or x == chosen]
+        low, high = yield from ends(quantity, among, -1, 1)
         return Ranged(value if value > quantity.lowest else 0.0, low or 0.0, high or most)
 
     is_dated = timing in ("early", "recent") and chosen.timing != "gim"
-    amounts = ["t0", "t_half", *["t1"] * is_dated, *SIZES]
-    found = yield from together([*map(amount, amounts), *map(gene_flow, RATES | SHARES)])
-    estimates = dict(zip([*amounts, *RATES, *SHARES], found, strict=True))
+    times = ["t0", "t_half", *["t1"] * is_dated]
+    jobs = {name: amount(name) for name in times} if flow else {"t0": clean_split()}
+    jobs |= {name: amount(name) for name in SIZES} | {
+        name: gene_flow(name) for name in RATES | SHARES
+    }
+    found = dict(zip(jobs, (yield from together(jobs.values())), strict=True))
+    estimates = dict.fromkeys(times, found["t0"]) | found  # without gene flow, t_half is t0
     return Weighed(scores, chosen, admitted, estimates, timing)
 
 

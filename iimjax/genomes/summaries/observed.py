@@ -50,16 +50,17 @@ def summarise(task: Task) -> Sums:
     """The sums of one batch."""
     batch, is_kept, plan = task
     windows = windows_of(batch, plan.width)
-    variants = variants_of(
-        batch, is_kept[np.searchsorted(windows.first, batch.variable, "right") - 1]
-    )
+    variants = variants_of(batch, is_kept[windows.holding(batch.variable)])
     spectra = [spectrum_sums(variants, windows, draws) for draws in plan.spectra]
     sums = *map(np.vstack, zip(*spectra, strict=True)), *product_sums(variants, windows, plan)
     return Sums(*(each[..., is_kept] for each in sums))
 
 
-def observed_from(parts: Iterable[Sums], plan: Plan, diversity: Diversity) -> Observed:
-    """From the sums of every batch, and the diversity of the same windows."""
+def observed_from(
+    parts: Iterable[Sums], plan: Plan, diversity: Diversity, screened: int
+) -> Observed:
+    """From the sums of every batch, and the diversity of the same windows. The screen left out
+    `screened` variable sites."""
     sums = joined(parts)
     # A cell is measured against the divergence at its own sites, and scaled by that of all sites.
     relative = ratios(sums.cells, sums.divergence_at_cells)
@@ -75,15 +76,18 @@ def observed_from(parts: Iterable[Sums], plan: Plan, diversity: Diversity) -> Ob
     both = Estimates(*map(np.concatenate, zip(spectrum, products, strict=True)))
 
     one_site = scale.values / sums.divergence_at_cells.sum(1)
-    stray = policy.STRAY_SITES * diversity.variable.sum() / diversity.sites.sum()
+    stray_sites = policy.STRAY_SITES * diversity.variable.sum() + policy.MISSED_FAULTS * screened
+    stray = stray_sites / diversity.sites.sum()
     least = np.append(
         np.hypot(policy.FEW_SITES * one_site, stray), policy.FEW_SITES / weights.sum(1)
     )
+    errors = over_stretches(both, diversity.sites)
+    surplus = max(1.0, diversity.sites.sum() / plan.width / policy.MOST_WINDOWS)
     return Observed(
         plan,
         has_product,
         overlap=sums.overlaps.sum(-1) / np.maximum(sums.all_divergences.sum(-1), 1e-9),
         values=both.values,
-        errors=over_stretches(both, diversity.sites),
+        errors=errors._replace(covariance=errors.covariance * surplus),
         systematic=np.hypot(least, policy.SYSTEMATIC_ERROR * both.values),
     )

@@ -92,10 +92,12 @@ def _draw(calls: Calls, species: Species, most: int) -> Draw:
 
 
 def _usual(sites: Counter[int]) -> int:
-    """The largest number of calls that `USABLE_SITES` of the sites reach."""
+    """The largest number of calls that enough of the sites reach."""
     calls = sorted(sites, reverse=True)
     reached = np.cumsum([sites[each] for each in calls])
-    return calls[int(np.searchsorted(reached, policy.USABLE_SITES * sites.total()))]
+    shares = np.array([policy.USABLE_SITES, policy.USABLE_FOR_A_PAIR])
+    usual, occasional = (calls[i] for i in np.searchsorted(reached, shares * sites.total()))
+    return max(usual, min(occasional, 2))
 
 
 def _edges(width: int, windows: Windows, classes: int) -> list[int]:

@@ -63,6 +63,10 @@ class Windows(NamedTuple):
     first: Array  # [window]: its place in its batch
     sites: Array  # [window]: those at which both species have a call
 
+    def holding(self, places: Array) -> Array:
+        """The window of each of those places in the batch."""
+        return np.searchsorted(self.first, places, "right") - 1
+
     def sums(self, variants: Variants, values: Array) -> Array:
         """[..., window], from values [..., site]."""
         begins = np.searchsorted(variants.place, self.first)
