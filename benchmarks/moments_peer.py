@@ -6,15 +6,16 @@ It gives no intervals and no test that allows for linkage. `infer_genome` times 
 """
 
 import sys
+from collections.abc import Sequence
 
 import moments
 
 
-def split_with_migration(parameters, sample):
+def split_with_migration(parameters: Sequence[float], sample: Sequence[int]) -> moments.Spectrum:
     return moments.Demographics2D.split_mig(parameters, sample)
 
 
-def clean_split(parameters, sample):
+def clean_split(parameters: Sequence[float], sample: Sequence[int]) -> moments.Spectrum:
     return split_with_migration([*parameters, 0], sample)
 
 

@@ -29,7 +29,8 @@ def _data(result: Inference) -> Iterator[str]:
         )
     )
     drawn = ", drawn at random from a larger sample" if genome.is_subset else ""
-    yield f"The data were {genome.sites:,} sites on {counted(genome.contigs, 'contig')}, in {samples}{drawn}."
+    contigs = counted(genome.contigs, "contig")
+    yield f"The data were {genome.sites:,} sites on {contigs}, in {samples}{drawn}."
     relatives = sum(each.left_out is not None for each in genome.relatives)
     yield (
         "We had left out duplicates and first-degree relatives, found by their kinship "

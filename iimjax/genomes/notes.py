@@ -38,7 +38,7 @@ def on_data(result: Inference, data: Prepared, options: InferOptions) -> Iterato
         elif fis < -policy.UNUSUAL_FIS - 2 * error:
             yield (
                 f"The individuals of {name} are more heterozygous than expected (FIS {fis:.2f}), "
-                "through paralogues, contamination or hybrids. Each of those can pass for gene flow."
+                "through paralogues, contamination or hybrids. Each can pass for gene flow."
             )
     if (hidden := 1 - data.shown) > _WORTH_A_NOTE:
         yield (
@@ -59,6 +59,8 @@ def _unused_options(result: Inference, options: InferOptions) -> Iterator[str]:
         yield "The outgroup was not needed: mutation rates that vary cancel from the summaries."
     if options["block_length"] and not options["gap"]:
         yield "--block-length has no effect without --gap: infer does not cut the genome into loci."
+    if options["min_sites"] > 1:
+        yield "--min-sites has no effect: infer uses every site that is called in both species."
 
 
 def on_fit(result: Inference, diversity: Diversity) -> Iterator[str]:

@@ -35,6 +35,7 @@ class InferOptions(CountOptions, total=False):
             help="With --gap, the length of the pieces that are read. Otherwise it has no effect.",
         ),
     ]
+    min_sites: Annotated[int, _like(CountOptions, "min_sites", help="Has no effect on infer.")]
     trim: Annotated[int | None, _like(CountOptions, "trim", help="Only for count.")]
     pairs: Annotated[
         Literal["rotate", "all"],

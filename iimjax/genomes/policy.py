@@ -16,7 +16,7 @@ STRETCHES_FOR_ALL_SUMMARIES = 150
 # few genealogies for its errors to be known. Recombining genomes stay below 0.15.
 FEW_GENEALOGIES = 0.35
 # In one genealogy, distant sites are in as strong linkage disequilibrium as neighbours. These are
-# the least excess of r² over chance at distant sites, and the least share of the neighbours' excess.
+# the least excess of r² over chance at distant sites, and its least share of the neighbours'.
 DISTANT_LINKAGE, UNDECAYED_LINKAGE = 0.02, 0.8
 # Samples are of one population unless FST passes both this and so many standard errors. Below it,
 # differences in calling between two batches of samples can match the signal.

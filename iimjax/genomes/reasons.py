@@ -55,8 +55,8 @@ def _one_population(result: Inference, diversity: Diversity) -> str | None:
         return None
     return (
         f"As far as these data can tell, {result.species[0]} and {result.species[1]} are one "
-        f"population (FST {fst:.4f} ± {error:.4f}). There is no split to date, and a very young one "
-        "cannot be told from free exchange."
+        f"population (FST {fst:.4f} ± {error:.4f}). There is no split to date, and a very young "
+        "one cannot be told from free exchange."
     )
 
 

@@ -49,10 +49,11 @@ def find_relatives(
         if not is_haploid:
             own = (heterozygosity[a, b] / (ploidy[a] - 1) for a, b in ((i, j), (j, i)))
             unrelated = min(unrelated, *own)
-        if not policy.DIFFERENCES_FOR_DUPLICATES <= unrelated < np.inf:
+        differences = unrelated * min(ploidy[i], ploidy[j])
+        if not policy.DIFFERENCES_FOR_DUPLICATES <= differences < np.inf:
             continue
         kinship = float(1 - distance[i, j] / unrelated) / 2
-        relation = _relation(kinship, is_haploid, unrelated)
+        relation = _relation(kinship, is_haploid, differences)
         if relation is None:
             continue
         lesser = i if sites[i, i] < sites[j, j] else j
@@ -72,12 +73,12 @@ def _typical(per_site: Array, sites: Array, individuals: list[int]) -> float:
     return float(np.median(pairs)) if len(pairs) > 2 else np.inf
 
 
-def _relation(kinship: float, is_haploid: bool, unrelated: float) -> Any:
+def _relation(kinship: float, is_haploid: bool, differences: float) -> Any:
     if kinship > (policy.IDENTICAL_HAPLOIDS if is_haploid else policy.DUPLICATES):
         return "duplicates"
     if (
         is_haploid
-        or unrelated < policy.DIFFERENCES_FOR_RELATIVES
+        or differences < policy.DIFFERENCES_FOR_RELATIVES
         or kinship <= policy.SECOND_DEGREE
     ):
         return None

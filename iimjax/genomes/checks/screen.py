@@ -52,7 +52,7 @@ def signs_of(variants: Variants, windows: Windows) -> Signs:
     chances = _log_chances(sum(len(each.ploidy) for each in variants.samples), ploidy)
     called, heterozygous = np.swapaxes([*counts, sum(counts)], 0, 1)
     is_suspect = heterozygous >= np.maximum(policy.NEARLY_EVERYONE * called, 2)
-    per_site = is_suspect, is_suspect * chances[called]
+    per_site = is_suspect, is_suspect * chances[called, heterozygous]
     return Signs(tightest, *(windows.sums(variants, each) for each in per_site))
 
 
@@ -95,13 +95,12 @@ def _have_clusters(diversity: Diversity, signs: Signs) -> Array:
 
 @cache
 def _log_chances(most: int, ploidy: int) -> Array:
-    """For each number of individuals, the log of how common sites are at which nearly all are
-    heterozygous, beside a pair's differences. Frequencies p have the neutral density 1 / p."""
-    p = (np.arange(200) + 0.5) / 200
-    n = np.arange(most + 1)[:, None]
-    fewer = np.ceil(policy.NEARLY_EVERYONE * n).astype(int) - 1
-    tail = bdtrc(fewer, n, 1 - p**ploidy - (1 - p) ** ploidy)
-    return np.log(np.clip((tail / p).mean(1), 1e-300, 1))
+    """[n, k]: the log of how common sites are at which k or more of n individuals are heterozygous,
+    beside a pair's differences. Frequencies p have the neutral density 1 / p."""
+    p = (np.arange(50) + 0.5) / 50
+    n, k = np.indices((most + 1, most + 1))[..., None]
+    tail = bdtrc(np.minimum(k - 1, n), n, 1 - p**ploidy - (1 - p) ** ploidy)
+    return np.log(np.clip((tail / p).mean(-1), 1e-300, 1))
 
 
 def _are_too_heterozygous(diversity: Diversity, signs: Signs, is_sound: Array) -> Array:

@@ -31,7 +31,8 @@ def migration_rates(x: Parameters) -> Floats:
 
 def effective_size(durations: Floats, sizes: Floats) -> Floats:
     """The harmonic mean of a size over stages, in which each time counts by the chance that a pair
-    has not yet coalesced. Times that no pair reaches leave no trace in genomes, and do not count."""
+    has not yet coalesced. Times that no pair reaches leave no trace in genomes, and count for
+    nothing."""
     apart = np.exp(-np.cumsum(durations / sizes, 0))  # at each stage's old end
     coalescing = -np.diff(apart, axis=0, prepend=1)
     return (coalescing * sizes).sum(0) / coalescing.sum(0)
@@ -51,7 +52,7 @@ def ancestor_size(x: Parameters) -> Floats:
 
 def half_merged(x: Parameters) -> Floats:
     """The latest time at which pairs between the species coalesce at half the mean rate of pairs
-    within them (Schiffels and Durbin 2014). That is the split, unless gene flow brings it sooner."""
+    within them (Schiffels and Durbin 2014). Without gene flow, that is the split."""
     durations, sizes, leaving = stages(x)
     leaving = np.where(leaving * x.split > NO_FLOW, leaving, 0)
     found = np.full(len(x.split), np.nan)

@@ -1,4 +1,4 @@
-"""Allowing for linkage: the covariance of statistics, from how they vary among stretches of genome."""
+"""Allowing for linkage: the covariance of statistics, from their spread among stretches."""
 
 from typing import NamedTuple
 

@@ -39,7 +39,7 @@ class Diversity(NamedTuple):
         return float(sums.sum() / divergence.sum() * self.between) if divergence.any() else None
 
     def within_sums(self, species: int) -> tuple[Array, Array]:
-        """Of diversity, and of the divergence at its sites. A lone individual's own alleles serve."""
+        """Of diversity, and of the divergence at its sites. A lone individual's own pair serves."""
         if self.divergence_at_diversity[species].any():
             return self.diversity[species], self.divergence_at_diversity[species]
         return self.heterozygosity[species], self.divergence_at_heterozygosity[species]

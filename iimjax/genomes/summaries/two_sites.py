@@ -35,7 +35,7 @@ class Differences(NamedTuple):
 
 
 class ProductSums(NamedTuple):
-    """Over the pairs of sites in each class of distance. The last axis is the first site's window."""
+    """Over the pairs of sites in each class of distance, by the window of the first site."""
 
     products: Array  # [kind, distance, window]
     divergences: Array  # [kind, distance, window]: their product, where the kind's calls are there
