@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-CHECKS = ("accuracy", "optima", "paper_study", "rates", "coverage", "linkage")
+CHECKS = ("accuracy", "optima", "paper_study", "rates", "coverage", "linkage", "phasing")
 CHECKS += ("graphs", "graph_fits", "recombination", "multiple_hits", "pseudoobscura")
 CHECKS += ("recombination_coverage", "shared_loci", "screen", "verdicts", "scan")
 

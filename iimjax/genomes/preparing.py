@@ -24,7 +24,8 @@ from iimjax.support.errors import InputError
 from iimjax.support.progress import Advance, silent
 from iimjax.verdicts import LeftOut, Relatives
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 _THREADS = min(4, os.cpu_count() or 1)  # each holds a batch in memory
 
 

@@ -10,7 +10,7 @@ _GROWTH_STEPS = 300
 
 
 def pieces(history, stage):
-    """The durations, sizes and rates of leaving of a stage's pieces of constant size, from today."""
+    """The durations, sizes and rates of leaving of a stage's constant pieces, from today."""
     sizes = history.sizes[stage]
     leaving = history.migration[stage] / (2 * sizes[:, None])
     if history.growth is None or not history.growth[stage].any():

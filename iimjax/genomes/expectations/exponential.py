@@ -24,7 +24,7 @@ _POLE = _DEGREE / np.sqrt(2)  # c
 def _coefficients() -> Floats:
     """Of that polynomial, from the highest power down. It is exact at z = 0."""
     series = Chebyshev.interpolate(lambda w: np.exp(_POLE * (w - 1) / (w + 1)), _DEGREE)
-    return series.convert(kind=Polynomial).coef[::-1] / series(1)
+    return np.array(series.convert(kind=Polynomial).coef[::-1], float) / float(series(1))
 
 
 def exponential_times(events: Floats, amounts: jax.Array, vector: jax.Array) -> jax.Array:
@@ -36,7 +36,7 @@ def exponential_times(events: Floats, amounts: jax.Array, vector: jax.Array) -> 
         return times_w + coefficient * vector, None
 
     highest, *others = _coefficients()
-    return jax.lax.scan(horner, highest * vector, np.array(others))[0]
+    return jax.lax.scan(horner, highest * vector, jnp.array(others))[0]
 
 
 def equilibrium(events: Floats, rates: jax.Array) -> jax.Array:

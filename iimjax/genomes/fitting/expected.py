@@ -70,9 +70,8 @@ def expected_products(x: Parameters, design: Design) -> jax.Array:
 
     values = jax.vmap(in_size_class)(_sizes(x)).reshape(2, *rates.shape, -1).mean((0, 2))
     link = design.link * jnp.array([x.link1, x.link2])
-    return jax.vmap(lambda *each: _products(*each, link, design), out_axes=1)(
-        values, design.overlap
-    )
+    at_each_distance = jax.vmap(_products, (0, 0, None, None), out_axes=1)
+    return at_each_distance(values, design.overlap, link, design)
 
 
 def _products(values: jax.Array, overlap: jax.Array, link: jax.Array, design: Design) -> jax.Array:
