@@ -13,7 +13,7 @@ from iimjax.genomes.fitting.target import Point, Target
 from iimjax.running.jobs import Job
 from iimjax.support.arrays import Floats
 
-_TRIES = 10
+_TRIES, _MOST_TRIES = 10, 40  # the second is for a search that is still advancing along a plateau
 _NUDGE = 1e-4
 _NUDGES = _NUDGE * np.eye(len(PLAIN) + 1, len(PLAIN))  # of each coordinate in turn, and of none
 _SETTLED = 0.08  # in χ², which moves an end by 1% of its distance
@@ -78,7 +78,7 @@ def _reach(
     if origin + _BEYOND_FORESIGHT * foreseen < reached:
         return reached
     aim, end = max(reached, origin + np.clip(foreseen, 0.01, 0.3)), limit
-    for _ in range(_TRIES):
+    for tries in range(1, _MOST_TRIES + 1):
         if inside >= limit:
             return limit
         aim = min(aim, limit + 0.02)
@@ -106,6 +106,8 @@ def _reach(
             aim = origin + (inside - origin) / max(inside_root, 0.3)
             if root > 1 - _CLOSE:
                 return max(aim, reached)
+        if tries >= _TRIES and (is_stuck or outside < np.inf):
+            break
     return max(end, reached)
 
 
