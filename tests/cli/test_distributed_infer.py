@@ -2,16 +2,16 @@
 
 import gzip
 import json
+import re
 
 import numpy as np
 import pytest
 
 import iimjax
-from iimjax.genome.phase_bias import Simulation, phase_bias, phase_effect
-from iimjax.genome.plan import make_plan
-from iimjax.genome.survey import survey
+from iimjax.genomes.preparing import prepare
 from iimjax.genomes.stored.store import open_counts
-from iimjax.matching.coordinates import PLAIN, to_numbers
+from iimjax.genomes.summaries.observed import Sums, Task, summarise
+from iimjax.genomes.summaries.plan import make_plan
 from iimjax.running.messages import decode, encode
 from iimjax.support.progress import silent
 from tests.cli.test_processes import finish, joining, start
@@ -20,18 +20,15 @@ from validation.genomes import Story, write_genome
 SPECIES = ["--populations", "samples.txt", "--pop1", "east", "--pop2", "west", "--assume-callable"]
 INFER = ["infer", "genome.vcf", *SPECIES, "-o", "out", "--json"]
 
-# The command, with short searches, no figures, and few simulations, each of which is announced.
-HURRIED = """
+# The command, without figures. It announces each batch that it summarises by its first contig.
+ANNOUNCING = """
 import sys
-from iimjax.analyses.inference import judging
 from iimjax.api import inferring
 from iimjax.cli.main import main
-from iimjax.matching import descent, intervals
-descent._STEPS, judging._ROUGHNESS, judging._FEWEST_LOCI = 1, [5], 1
-intervals._CLOSE = 2
+from iimjax.genomes.summaries import observed
 inferring.write_outputs = lambda result, folder: result.save(folder / "result.json")
-simulate = inferring.phase_effect
-inferring.phase_effect = lambda x: print("simulating", x.seed, file=sys.stderr) or simulate(x)
+summarise = observed.summarise
+observed.summarise = lambda x: print("batch", x.batch.chrom[0], file=sys.stderr) or summarise(x)
 main()
 """
 
@@ -88,39 +85,45 @@ def write_with_no_calls(folder, sites):
             print(*cells, sep="\t", file=vcf)
 
 
-def test_a_simulation_gives_the_same_bits_after_a_journey(tmp_path, monkeypatch):
-    """A message makes NumPy's numbers plain ones, which must not change a tally's precision."""
+def bits(arrays):
+    return [(each.dtype, each.shape, each.tobytes()) for each in arrays]
+
+
+def test_a_task_and_its_sums_are_the_same_bits_after_a_journey(tmp_path, monkeypatch):
+    """A message makes NumPy's numbers plain ones, which must not change the sums' precision."""
     write_with_no_calls(tmp_path, 100_000)
     monkeypatch.setattr("iimjax.api.inferring.write_outputs", lambda *_: None)
     options = {"pop1": "east", "pop2": "west", "assume_callable": True}
     iimjax.infer(tmp_path / "genome.vcf", tmp_path, populations=tmp_path / "samples.txt", **options)
-
-    def both(simulations):
-        for each in simulations:
-            there = phase_effect(decode(encode(each), Simulation))
-            assert there.sums.any()
-            assert there.sums.tobytes() == phase_effect(each).sums.tobytes()
-            yield there
-
     with open_counts(tmp_path / "counts.zip") as counts:
-        plan = make_plan(counts, survey(counts), (400, 100), 1)
-        phase_bias(counts, plan, to_numbers(PLAIN), 1, [1], both, silent)
+        data = prepare(counts, silent)
+        plan = make_plan(data.individuals.survey, data.width, data.windows, data.diversity)
+        [task] = data.tasks(counts, plan)
+
+    there = decode(encode(task), Task)
+    assert bits([*there.batch, there.is_kept]) == bits([*task.batch, task.is_kept])
+    assert encode(there.plan) == encode(task.plan)
+    sums = decode(encode(summarise(there)), Sums)
+    assert sums.cells.any()
+    assert sums.products.any()
+    assert bits(sums) == bits(summarise(task))
 
 
 @pytest.mark.slow
 def test_two_processes_with_their_own_disks_give_the_result_of_one(tmp_path):
-    write_with_no_calls(tmp_path / "0", 700_000)
+    write_with_no_calls(tmp_path / "0", 2_000_000)
     (tmp_path / "1").mkdir()
-    runs = [start(*INFER, *flags, cwd=tmp_path / flags[-1], script=HURRIED) for flags in joining(2)]
+    runs = [start(*INFER, *x, cwd=tmp_path / x[-1], script=ANNOUNCING) for x in joining(2)]
     (out, err), (other, noise) = map(finish, runs)
     assert [run.returncode for run in runs] == [0, 0], err + noise
-    assert "simulating [0, 1, 0]" in err
-    assert "simulating [0, 1, 1]" in noise
-    assert "simulating [0, 1, 1]" not in err
-    assert json.loads(out)["evidence"]["identities"]
+    first, second = (set(re.findall(r"batch (\w+)", text)) for text in (err, noise))
+    assert "contig1" in first
+    assert second
+    assert not first & second
+    assert json.loads(out)["evidence"]["summaries"]
     assert (other, "..." in noise, list((tmp_path / "1").iterdir())) == ("", False, [])
     assert out == (tmp_path / "0" / "out" / "result.json").read_text()
-    assert out == finish(start(*INFER, "--overwrite", cwd=tmp_path / "0", script=HURRIED))[0]
+    assert out == finish(start(*INFER, "--overwrite", cwd=tmp_path / "0", script=ANNOUNCING))[0]
 
 
 @pytest.mark.parametrize(

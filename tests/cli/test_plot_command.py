@@ -14,7 +14,7 @@ from tests.report.drawn import words
 
 TESTS = Path(__file__).parents[1]
 RELEASE, STORED = TESTS / "promises" / "0.1.0", TESTS / "report" / "stored"
-INFERRED = TESTS / "genome" / "format-1"
+INFERRED = TESTS / "genomes" / "format-1"
 
 
 def text_of(result, **asked):
