@@ -41,7 +41,8 @@ def count(inputs: PathLike | Iterable[PathLike], **options: Unpack[CountOptions]
     """Count the differences between pairs of sequences at each locus.
 
     `inputs` are VCF or BCF files; or alignments as FASTA, PHYLIP, NEXUS, Stacks' FASTA or the
-    .loci of ipyrad and pyRAD; or tskit's .trees files; or folders of one of these kinds.
+    .loci of ipyrad and pyRAD; or tskit's .trees files; or MSMC's multihetsep files; or folders of
+    one of these kinds.
     `populations` is a file, or a mapping from sample to population. Choose from it with `pop1`
     and `pop2`, or with a list `pop` of two or more names. `outgroup` is a name or a list.
     A list as `block_length` cuts loci at the longest, and adds their pieces of the other lengths.

@@ -16,8 +16,8 @@ def run(
         list[str],
         typer.Argument(
             metavar="INPUT...",
-            help="Genotypes (VCF, BCF), alignments (FASTA, PHYLIP, NEXUS, .loci) or tree "
-            "sequences (.trees), or folders of them.",
+            help="Genotypes (VCF, BCF), alignments (FASTA, PHYLIP, NEXUS, .loci), tree "
+            "sequences (.trees) or MSMC's multihetsep files, or folders of them.",
         ),
     ],
     output: Annotated[

@@ -16,9 +16,9 @@ def run(
         list[str],
         typer.Argument(
             metavar="INPUT...",
-            help="Genotypes (VCF, BCF), alignments (FASTA, PHYLIP, NEXUS, .loci) or tree "
-            "sequences (.trees), or folders of them. Or a folder that infer wrote, to use its "
-            "data again.",
+            help="Genotypes (VCF, BCF), alignments (FASTA, PHYLIP, NEXUS, .loci), tree "
+            "sequences (.trees) or MSMC's multihetsep files, or folders of them. Or a folder that "
+            "infer wrote, to use its data again.",
         ),
     ],
     output: Annotated[

@@ -56,7 +56,7 @@ def on_data(result: Inference, data: Prepared, options: InferOptions) -> Iterato
 
 def _unused_options(result: Inference, options: InferOptions) -> Iterator[str]:
     if result.outgroups:
-        yield "The outgroup was not needed: mutation rates that vary cancel from the summaries."
+        yield "Only scan uses the outgroup: mutation rates that vary cancel from these summaries."
     if options["block_length"] and not options["gap"]:
         yield "--block-length has no effect without --gap: infer does not cut the genome into loci."
     if options["min_sites"] > 1:
