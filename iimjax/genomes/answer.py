@@ -51,8 +51,8 @@ def answer(
         fits = machine.run(fit_scenarios(target), advance)
         test = machine.run(flow_test(target, fits, options["seed"]), advance)
     result = records.with_evidence(result, data, target, fits, test)
-    if test.is_void:
-        result = records.inconclusive(result, reasons.no_model_fits(result, data.diversity))
+    if reason := reasons.after_fitting(result, data.diversity, test):
+        result = records.inconclusive(result, reason)
     else:
         with stage("Finding intervals") as advance:
             weighed = machine.run(

@@ -39,6 +39,8 @@ def _data(result: Inference) -> Iterator[str]:
         f"{policy.DIVERGENT_FACTOR} times the mean divergence "
         f"({counted(len(genome.left_out_windows), 'region')})."
     )
+    if genome.fst is not None:
+        yield f"FST (Hudson et al. 1992) was {genome.fst:.3g}, too high for one population."
 
 
 def _summaries(plan: Plan) -> Iterator[str]:
@@ -88,7 +90,7 @@ def _concluding(result: Inference) -> Iterator[str]:
         "their ratio exceeds 1, all differences in χ² are divided by it."
     )
     if result.verdict.gene_flow == "inconclusive":
-        yield "The misfit was gross, so we report neither that test nor any estimate."
+        yield "The analysis was inconclusive, so we report neither that test nor any estimate."
         return
     yield (
         f"We weighed {len(result.models)} models, which differ in when genes flowed and in which "

@@ -13,6 +13,7 @@ from iimjax.genomes.summaries.diversity import Diversity
 from iimjax.results import Inference
 
 _WORTH_A_NOTE = 0.05  # a share of the variable sites
+_MOST_PAIRS = 5  # of relatives that get a note; the report lists them all
 
 
 def on_data(result: Inference, data: Prepared, options: InferOptions) -> Iterator[str]:
@@ -40,6 +41,12 @@ def on_data(result: Inference, data: Prepared, options: InferOptions) -> Iterato
                 f"The individuals of {name} are more heterozygous than expected (FIS {fis:.2f}), "
                 "through paralogues, contamination or hybrids. Each can pass for gene flow."
             )
+    for pair in genome.relatives[:_MOST_PAIRS]:
+        fate = f"{pair.left_out!r} was left out" if pair.left_out else "neither was left out for it"
+        yield (
+            f"{pair.samples[0]!r} and {pair.samples[1]!r} are {pair.relation} (kinship "
+            f"{pair.kinship:.2f}); {fate}."
+        )
     if (hidden := 1 - data.shown) > _WORTH_A_NOTE:
         yield (
             f"No-calls at variable sites hide {hidden:.0%} of them. All figures allow for that, as "

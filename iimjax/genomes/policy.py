@@ -13,11 +13,14 @@ FEWEST_STRETCHES = 60  # twice the summaries of a small data set, whose covarian
 # Below this many stretches there are fewer summaries: two distances, and no larger samples.
 STRETCHES_FOR_ALL_SUMMARIES = 150
 # A mean correlation between neighbouring stretches, even the longest, at which the genome holds too
-# few genealogies for its errors to be known. Recombining genomes stay below 0.15.
-FEW_GENEALOGIES = 0.35
+# few genealogies for its errors to be known. Fifty contigs that never recombine give 0.2.
+FEW_GENEALOGIES = 0.18
 # In one genealogy, distant sites are in as strong linkage disequilibrium as neighbours. These are
 # the least excess of r² over chance at distant sites, and its least share of the neighbours'.
 DISTANT_LINKAGE, UNDECAYED_LINKAGE = 0.02, 0.8
+# That takes three individuals of a species. With fewer, one genealogy looks like sites that are not
+# linked at all, and a fitted ratio of recombination to mutation above this is taken for it.
+INDIVIDUALS_FOR_LINKAGE, NO_LINKAGE = 3, 30
 # Samples are of one population unless FST passes both this and so many standard errors. Below it,
 # differences in calling between two batches of samples can match the signal.
 LEAST_FST, FST_ERRORS = 0.002, 3

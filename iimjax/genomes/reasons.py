@@ -1,6 +1,7 @@
 """Why `infer` gives no verdict, in words. A function that finds no such reason returns None."""
 
 from iimjax.genomes import policy
+from iimjax.genomes.fitting.flow_test import FlowTest
 from iimjax.genomes.preparing import Prepared
 from iimjax.genomes.summaries.covariance import Errors
 from iimjax.genomes.summaries.diversity import Diversity
@@ -71,9 +72,19 @@ def few_genealogies(errors: Errors) -> str | None:
     )
 
 
-def no_model_fits(result: Inference, diversity: Diversity) -> str:
-    """For data that even the most flexible history does not describe."""
-    assert result.evidence is not None
+def after_fitting(result: Inference, diversity: Diversity, test: FlowTest) -> str | None:
+    """The reason, if the fit shows no linkage or even the most flexible history misfits grossly."""
+    assert result.evidence is not None and result.genome.individuals is not None
+    is_small = max(result.genome.individuals) < policy.INDIVIDUALS_FOR_LINKAGE
+    if is_small and result.evidence.recombination > policy.NO_LINKAGE:
+        return (
+            "The genome seems to be one genealogy, as in an organelle, a Y chromosome or clones: "
+            "neighbouring sites are no more alike than distant ones. Very frequent recombination "
+            f"has that effect too; {policy.INDIVIDUALS_FOR_LINKAGE} individuals of one species "
+            "would tell which it is."
+        )
+    if not test.is_void:
+        return None
     return (
         f"No model fits: the most flexible leaves a χ² of {result.evidence.misfit:,.0f} on "
         f"{result.evidence.misfit_df} degrees of freedom. {diagnosis(result, diversity)}"

@@ -30,7 +30,7 @@ def is_one_genealogy(sums: Array) -> bool:
 def _sums(sample: Sample) -> list[float]:
     frequencies = sample.frequencies()
     polymorphic = np.flatnonzero(frequencies.max(0) < 1)
-    if len(sample.ploidy) < 3 or len(polymorphic) < 4:
+    if len(sample.ploidy) < policy.INDIVIDUALS_FOR_LINKAGE or len(polymorphic) < 4:
         return [0, 0, 0, 0]
 
     def standardised(nth: Array) -> Array:

@@ -135,6 +135,9 @@ def weigh(target: Target, fits: Fits, flow: bool, dispersion: float) -> Job[Weig
     }
     found = dict(zip(jobs, (yield from together(jobs.values())), strict=True))
     estimates = dict.fromkeys(times, found["t0"]) | found  # without gene flow, t_half is t0
+    for rate in RATES:  # it may be 0 in any history that lets nothing cross
+        if not estimates[rate.replace("m_", "crossed_")].low:
+            estimates[rate] = estimates[rate]._replace(low=0.0)
     return Weighed(scores, chosen, admitted, estimates, timing)
 
 

@@ -44,7 +44,9 @@ class Plan(NamedTuple):
 def window_width(diversity: Diversity) -> int:
     """The sites in which a typical pair has `FARTHEST_DIFFERENCES`."""
     within = [each for each in map(diversity.within, (0, 1)) if each]
-    typical = np.sqrt(max(float(np.mean(within or [0])), diversity.between / 30) * diversity.between)
+    typical = np.sqrt(
+        max(float(np.mean(within or [0])), diversity.between / 30) * diversity.between
+    )
     return int(policy.FARTHEST_DIFFERENCES / max(typical, policy.FARTHEST_DIFFERENCES / _WIDEST))
 
 
