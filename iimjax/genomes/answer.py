@@ -60,7 +60,7 @@ def answer(
             )
         result = records.with_verdict(result, fits, test, weighed)
         result = replace(result, notes=(*result.notes, *notes.on_fit(result, data.diversity)))
-    return replace(result, methods=methods(result, observed.plan, options["seed"]))
+    return replace(result, methods=methods(result, observed.plan, data.shown, options["seed"]))
 
 
 def _observed(counts: Counts, data: Prepared, each_batch: Summarise, advance: Advance) -> Observed:

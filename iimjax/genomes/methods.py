@@ -7,20 +7,22 @@ from iimjax.genomes.summaries.plan import Plan
 from iimjax.report.wording import counted
 from iimjax.results import Inference
 from iimjax.support.version import __version__
+from iimjax.verdicts import SCREENED
 
 
-def methods(result: Inference, plan: Plan, seed: int) -> str:
-    """Of a result whose histories were fitted. The report adds the references that it cites."""
+def methods(result: Inference, plan: Plan, shown: float, seed: int) -> str:
+    """Of a result whose histories were fitted. The report adds the references that it cites.
+    No-calls left the share `shown` of the variable sites to be seen."""
     one, two = result.species
     opening = (
         f"We tested for gene flow between {one} and {two} with the command infer of iimjax "
         f"{__version__}, with the random seed {seed}."
     )
-    parts = _data(result), _summaries(plan), _fitting(result, plan), _concluding(result)
+    parts = _data(result, shown), _summaries(plan), _fitting(result, plan), _concluding(result)
     return " ".join([opening, *(sentence for part in parts for sentence in part)])
 
 
-def _data(result: Inference) -> Iterator[str]:
+def _data(result: Inference, shown: float) -> Iterator[str]:
     genome = result.genome
     samples = " and ".join(
         f"{counted(individuals, 'individual')} of {name} ({counted(sequences, 'sequence')})"
@@ -37,8 +39,11 @@ def _data(result: Inference) -> Iterator[str]:
         f"(Manichaikul et al. 2010; {counted(relatives, 'individual')}), and windows with dense "
         "clusters of variants, sites heterozygous in nearly everyone, or over "
         f"{policy.DIVERGENT_FACTOR} times the mean divergence "
-        f"({counted(len(genome.left_out_windows), 'region')})."
+        f"({counted(len(genome.left_out_windows), 'region')}, with "
+        f"{genome.dropped_sites.get(SCREENED, 0):,} called sites)."
     )
+    if shown < 1:
+        yield f"We allowed for no-calls that hid {1 - shown:.1%} of the variable sites."
     if genome.fst is not None:
         yield f"FST (Hudson et al. 1992) was {genome.fst:.3g}, too high for one population."
 
@@ -49,7 +54,7 @@ def _summaries(plan: Plan) -> Iterator[str]:
     yield (
         "No phase was used. We summarised the data by the folded joint frequency spectrum of "
         f"{one.size} + {two.size} sequences{rare}, averaged over all ways to draw them; an "
-        "individual gave more than one only if its species showed no sign of inbreeding."
+        "individual gave more than one only if its species had an FIS near 0."
     )
     if plan.edges:
         yield (
@@ -71,7 +76,8 @@ def _fitting(result: Inference, plan: Plan) -> Iterator[str]:
     yield (
         "Models were fitted by minimum χ², with weak priors on those and on changes of size, under "
         f"the covariance of the summaries among {result.genome.stretches:,} stretches of genome "
-        "(Hartlap et al. 2007), which allows for linkage. Since no model is exact, the errors were "
+        "(Hartlap et al. 2007), which allows for linkage, and was raised where "
+        "neighbouring stretches were still correlated. Since no model is exact, the errors were "
         f"never less than those of {policy.MOST_WINDOWS * plan.width / 1e6:,.0f} Mb, each summary "
         f"had a systematic error of {policy.SYSTEMATIC_ERROR:.2%}, and each cell of the spectrum "
         f"one of {policy.STRAY_SITES:.3%} of the variable sites, plus "
@@ -84,8 +90,10 @@ def _concluding(result: Inference) -> Iterator[str]:
     yield (
         "The test of gene flow compares a history without it, in which each species may change "
         "size twice and their ancestor once, against the same history with four migration rates "
-        "(early and recent, in each direction). The null distribution of the fall in χ² is a "
-        "mixture of χ² distributions, with weights found by simulation. That history left a χ² of "
+        "(early and recent, in each direction). The two species change size at the same times, and "
+        "gene flow changes at the older of them. The fall in χ² was tested at the level "
+        f"{policy.LEVEL}, against a mixture of F distributions with weights found by simulation. "
+        "The history with gene flow left a χ² of "
         f"{result.evidence.misfit:.1f} on {result.evidence.misfit_df} degrees of freedom; where "
         "their ratio exceeds 1, all differences in χ² are divided by it."
     )
@@ -96,15 +104,17 @@ def _concluding(result: Inference) -> Iterator[str]:
         f"We weighed {len(result.models)} models, which differ in when genes flowed and in which "
         "sizes changed. Of those that agree with the test, estimates are from the simplest whose "
         f"AIC (Akaike 1974) is within {policy.AS_GOOD} of their lowest. Intervals are the union of "
-        f"the 95% profile intervals of all within {policy.ADMITTED}."
+        f"the 95% profile intervals of all within {policy.ADMITTED}; for migration rates, "
+        "of those with one stage of gene flow."
     )
     if result.verdict.gene_flow == "not supported":
         yield (
             "They also admit steady gene flow, which gives the upper limits on migration, and any "
-            f"other within {policy.RIVAL}."
+            f"other model with gene flow whose AIC is at most {policy.RIVAL} higher; these could "
+            "not make the split older than the mean ancestor of a pair between the species."
         )
     yield (
-        "Effective sizes are averages over time, weighted by the chance that the lineages of a "
+        "Effective sizes are harmonic means over time, weighted by the chance that the lineages of a "
         "pair are still apart. The species count as half merged where the relative rate of "
         "cross-coalescence is 0.5 (Schiffels and Durbin 2014)."
     )

@@ -17,7 +17,7 @@ _MOST_PAIRS = 5  # of relatives that get a note; the report lists them all
 
 
 def on_data(result: Inference, data: Prepared, options: InferOptions) -> Iterator[str]:
-    """Whatever the verdict."""
+    """The notes on the samples and the sites, which hold whatever the verdict."""
     genome, scale = result.genome, result.scale
     diversities = [each for each in genome.diversities if each is not None]
     if rate := scale.mutation_rate_per_site:
@@ -56,7 +56,8 @@ def on_data(result: Inference, data: Prepared, options: InferOptions) -> Iterato
     if screened > _WORTH_A_NOTE:
         yield (
             f"The windows that were left out held {screened:.0%} of the variable sites. With so "
-            "many, milder cases of the same faults probably remain."
+            "many, milder cases of the same faults probably remain. Sound windows may be lost with "
+            "them, which would make the divergence and the split too low."
         )
     yield from _unused_options(result, options)
 
@@ -71,7 +72,7 @@ def _unused_options(result: Inference, options: InferOptions) -> Iterator[str]:
 
 
 def on_fit(result: Inference, diversity: Diversity) -> Iterator[str]:
-    """Beside a verdict."""
+    """The notes on the test, the fit and the estimates of a result that has a verdict."""
     evidence, verdict = result.evidence, result.verdict
     assert evidence is not None and verdict.p is not None
     if policy.CLOSE_CALL[0] < verdict.p < policy.CLOSE_CALL[1]:

@@ -6,6 +6,8 @@ Changing one calls for a run of `validation.verdicts` on a fresh seed.
 from math import inf
 from typing import NamedTuple
 
+BEYOND_CHANCE = 3  # standard errors, for a check of the data that should seldom act by mistake
+
 # ---- How much data a verdict needs ----
 
 FEWEST_VARIABLE = 500  # sites; with fewer, most cells of the spectrum are empty
@@ -18,15 +20,19 @@ FEW_GENEALOGIES = 0.18
 # In one genealogy, distant sites are in as strong linkage disequilibrium as neighbours. These are
 # the least excess of r² over chance at distant sites, and its least share of the neighbours'.
 DISTANT_LINKAGE, UNDECAYED_LINKAGE = 0.02, 0.8
+NEIGHBOURS = 1000  # sites apart at most
 # That takes three individuals of a species. With fewer, one genealogy looks like sites that are not
 # linked at all, and a fitted ratio of recombination to mutation above this is taken for it.
 INDIVIDUALS_FOR_LINKAGE, NO_LINKAGE = 3, 30
-# Samples are of one population unless FST passes both this and so many standard errors. Below it,
+# Samples are of one population unless FST is beyond chance and above this. Below it,
 # differences in calling between two batches of samples can match the signal.
-LEAST_FST, FST_ERRORS = 0.002, 3
+LEAST_FST = 0.002
 
-# ---- Relatives ----
+# ---- Individuals ----
 
+# One is mislabelled if it lies this share of the way to the other species. A hybrid is halfway.
+STRAY_LEAN = 0.2
+STRAY_ERRORS, STRAY_LOCI = 5, 10  # standard errors, from so many loci: each individual is tested
 # Kinship halves with each degree, and these limits lie between (Manichaikul et al. 2010).
 DUPLICATES, FIRST_DEGREE, SECOND_DEGREE = 0.354, 0.177, 0.088
 IDENTICAL_HAPLOIDS = 0.49  # without heterozygosity, structure could pass for any lower kinship
@@ -44,6 +50,10 @@ NEARLY_EVERYONE = 0.8  # of the individuals; a caller misses some heterozygotes 
 FEWEST_HETEROZYGOUS = 3  # such sites in a window; one or two can be errors, and do no harm
 HETEROZYGOUS_CHANCE = 1e-3  # of so many in a window that does not recombine, so it is cautious
 DIVERGENT_FACTOR, DIVERGENT_CHANCE = 3, 1e-4  # a window must pass both to be too divergent
+LEAST_SPREAD = 0.1  # of the true divergence among windows, as a share of its mean
+# Faulty windows would hide each other. So this share, the most divergent, is set aside at first,
+# and each test is repeated so many times against the windows that still seem sound.
+FIRST_SUSPECTS, SCREEN_ROUNDS = 0.02, 4
 
 # ---- The summaries ----
 
@@ -56,18 +66,25 @@ USABLE_SITES, USABLE_FOR_A_PAIR = 0.6, 0.25
 # An individual gives more than one sequence to a sample only if FIS is within this, plus so many
 # standard errors, of 0. Otherwise inbreeding or missed heterozygotes would distort the spectrum.
 RANDOM_MATING, RANDOM_MATING_ERRORS = 0.01, 2
-DISTANCES = 4  # classes, each up to four times as far as the last
+DISTANCES = 4  # classes. The parameters `nearer1` to `nearer3` are for that many
+DISTANCE_STEPS = 1.5, 4  # a class ends so many times as far as it begins; a wider one blurs linkage
 NEAREST = 12  # sites; closer ones often mutate together, or are misaligned together
 # The farthest distance, as the differences that a typical pair has in it. Where recombination is as
 # common as mutation, little linkage is left there. It is also the width of a window.
 FARTHEST_DIFFERENCES = 42
+# So that windows stay many: the least diversity that counts in that, as a share of the divergence,
+# and the most sites in a window.
+LEAST_DIVERSITY, WIDEST = 1 / 30, 200_000
 
 # ---- Their errors ----
 
 MOST_STRETCHES, ENOUGH_STRETCHES = 800, 100  # more give a better covariance, longer a safer one
 ALIKE_NEIGHBOURS = 0.05  # a mean correlation between neighbours that calls for longer stretches
+STRETCHES_A_SUMMARY = 3  # they are not joined to fewer, which would give a noisy covariance
+# A correlation that remains raises a variance if it passes so many standard errors, up to 19-fold.
+CORRELATION_ERRORS, MOST_CORRELATION = 2, 0.9
 # No model is exact, and a large genome would take its faults for history. So none counts as more
-# precise than so many full windows: about 50 Mb at a diversity of 0.004, or 600 Mb of humans.
+# precise than so many full windows: 90 Mb at a diversity of 0.004, or 650 Mb of humans.
 MOST_WINDOWS = 15_000
 # The summaries nearly determine each other, and the model cannot be trusted with their finest
 # contrasts. So each has a systematic error of this share of its value,
@@ -97,7 +114,7 @@ SPLIT = Range(1e-5, 100, 1, shift=0.003)  # times and sizes are multiples of the
 SIZE = Range(1e-5, 300, 1, shift=0.001)
 CHANGE = Range(1e-3, 1e3, 1, spread=2)  # of size: within about fiftyfold, unless the data insist
 # A stage shorter than this share of a species' diversity leaves almost no trace of its size, which
-# is therefore held near the size before it. "Today's size" is a mean over at least so long.
+# is therefore held near the size before it. Otherwise no interval of today's size would close.
 BRIEF_STAGE = 0.03
 RECENT = Range(0.01, 0.8, 0.4, spread=2)  # gene flow that ended earlier is just a later split
 LATEST = Range(0.02, 0.95, 0.4, spread=2)
@@ -121,6 +138,14 @@ LEVEL = 0.05
 # The validation has some hundred genomes without gene flow, and says nothing of the far tail. So
 # p is printed as "p < 0.001" at least, and is never stored below this.
 LEAST_P = 1e-4
+NOISE_DRAWS = 2000  # for the weights of the test's distribution, each then good to about 0.01
+# The shares of the split's age at which that noise may be fitted with a change in gene flow, beside
+# the fitted share. They span its range, since without gene flow the data do not fix it.
+TRIED_TIMINGS = 0.03, 0.2, 0.8
+NO_FALL = 0.05  # in χ²: less is within the precision of the search, and gives p = 1
+# To first order any parameter could take up noise by going far, though it cannot in truth. So in
+# counting degrees of freedom each gets a prior of this precision, on the scale of the search.
+MISFIT_RIDGE, TEST_RIDGE = 1, 0.1
 CLOSE_CALL = 0.01, 0.15  # a p in this range could cross the level in another part of the genome
 FEWEST_DF = 5  # with fewer, χ² / df would be too unsteady to divide by
 LOOSE_FIT = 0.01  # the p of a misfit that is worth a note
@@ -136,6 +161,7 @@ CUTOFF = 3.84  # the rise in χ² at the ends of a 95% interval
 # AIC above the lowest: a history with gene flow that is a rival although the test found none; one
 # that may give the estimates if it is simpler; and one that the intervals must admit.
 RIVAL, AS_GOOD, ADMITTED = 2, 4, 6
+NONE_CROSSED, ALL_CROSSED = 1e-5, 0.98  # shares of the genome that are as good as 0 and 1
 FAR = 30  # a factor from the estimate at which an interval says nothing, and is called open
 # The shares of the split's age within which a change in gene flow can be dated. Beyond them, the
 # search's limits and prior would end an interval where the data do not.

@@ -39,7 +39,8 @@ def before_fitting(result: Inference, data: Prepared, distortions: list[str]) ->
         return (
             "The genome is one genealogy, or very few: distant sites are as strongly linked as "
             "neighbours, as in an organelle, a Y chromosome or clones. However long it is, it is "
-            "then a single draw from the history. Use loci that recombine."
+            "then a single draw from the history. Use loci that recombine. If they do, the samples "
+            "of one species probably come from populations that are far apart: choose one."
         )
     if genome.stretches < policy.FEWEST_STRETCHES:
         return (
@@ -52,7 +53,7 @@ def before_fitting(result: Inference, data: Prepared, distortions: list[str]) ->
 
 def _one_population(result: Inference, diversity: Diversity) -> str | None:
     fst, error = diversity.fst() or (1.0, 0.0)
-    if fst > max(policy.LEAST_FST, policy.FST_ERRORS * error):
+    if fst > max(policy.LEAST_FST, policy.BEYOND_CHANCE * error):
         return None
     return (
         f"As far as these data can tell, {result.species[0]} and {result.species[1]} are one "
@@ -62,7 +63,7 @@ def _one_population(result: Inference, diversity: Diversity) -> str | None:
 
 
 def few_genealogies(errors: Errors) -> str | None:
-    """The reason, if even the longest stretches of genome are much like their neighbours."""
+    """Why there is no verdict, if even the longest stretches are like their neighbours."""
     if errors.correlation <= policy.FEW_GENEALOGIES:
         return None
     return (
@@ -73,7 +74,7 @@ def few_genealogies(errors: Errors) -> str | None:
 
 
 def after_fitting(result: Inference, diversity: Diversity, test: FlowTest) -> str | None:
-    """The reason, if the fit shows no linkage or even the most flexible history misfits grossly."""
+    """Why there is no verdict, if the fit shows no linkage, or if it misfits grossly."""
     assert result.evidence is not None and result.genome.individuals is not None
     is_small = max(result.genome.individuals) < policy.INDIVIDUALS_FOR_LINKAGE
     if is_small and result.evidence.recombination > policy.NO_LINKAGE:

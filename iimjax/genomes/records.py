@@ -63,7 +63,7 @@ def _genome(about: dict[str, Any], data: Prepared, scale: Scale) -> Genome:
         sequences=(sum(one), sum(two)),
         diversities=diversities,
         divergence=diversity.between,
-        lengths=(),
+        lengths=(),  # this, and the three fields on phase and the outgroup, serve older results
         loci=int(np.count_nonzero(data.windows.sites)),
         stretches=len(stretch_starts(data.windows.sites)),
         unphased=0.0,

@@ -101,3 +101,17 @@ def test_no_calls_at_variants_alone_leave_divergence_and_diversity_as_they_are(g
     assert data.shown == pytest.approx((1 - 0.6**4) ** 2, abs=0.03)
     assert data.diversity.between == pytest.approx(whole.between, rel=0.04)
     assert data.diversity.within(0) == pytest.approx(whole.within(0), rel=0.06)
+
+
+def test_short_loci_of_a_structured_species_are_not_one_genealogy():
+    """Two demes that are far apart make distant sites as strongly linked as the next locus is."""
+    joined = np.array([np.eye(3)[[0, 0, 2]], np.eye(3)[[0, 0, 0]]])
+    history = History(np.full(2, 0.006), np.full((2, 3), 0.002), np.zeros((2, 3, 3)), joined, 0.002)
+    demography = to_demography(history)
+    loci = [simulated_bases(demography, (4, 4, 8), 80, 0, seed) for seed in range(1, 1001)]
+    [batch] = counts = counts_of([np.hstack(loci)], (4, 4))
+    first = 80 * np.arange(len(loci))
+    counts[0] = batch._replace(
+        chrom=first.astype(str), start=0 * first, span=0 * first + 80, first=first
+    )
+    assert not prepare(counts, silent).individuals.is_one_genealogy

@@ -280,6 +280,14 @@ def test_a_genome_that_never_recombines_is_one_genealogy(tmp_path):
     assert result.genome.relatives == ()
 
 
+@pytest.mark.slow
+def test_one_genealogy_of_one_diploid_each_gets_no_estimates(tmp_path):
+    vcf, options = genome(tmp_path, Story(diploids=1, ratio=0, contig=2_000_000), 2_000_000)
+    verdict = iimjax.infer(vcf, **options).verdict
+    assert "one genealogy" in verdict.reason
+    assert verdict.estimates["t0"].estimate is None
+
+
 def test_a_file_without_singletons_is_judged_only_if_the_user_insists(tmp_path):
     vcf, options = genome(tmp_path, Story(diploids=2), 100_000)
     filtered = rewritten(vcf, lambda x: x if 1 < "".join(x[9:]).count("1") < 7 else [])

@@ -16,21 +16,23 @@ _MOST_SITES = 2000  # pairs of each kind, in a batch
 def linkage_sums(variants: Variants) -> Array:
     """[species, 4]: the pairs of polymorphic sites that were looked at, and their sums of r² for
     neighbours, for sites half a batch apart, and for those with the individuals shuffled."""
-    return np.array([_sums(each) for each in variants.samples])
+    return np.array([_sums(each, variants.position) for each in variants.samples])
 
 
 def is_one_genealogy(sums: Array) -> bool:
     """From the `linkage_sums` of all batches. It takes three individuals of a species to tell."""
     pairs, near, far, shuffled = sums.sum(0)
-    chance = 3 * np.sqrt(pairs / 6)  # r² has a variance under 1/12, so this is 3 standard errors
+    chance = policy.BEYOND_CHANCE * np.sqrt(pairs / 6)  # each r² has a variance of about 1/12
     is_linked = far - shuffled > max(policy.DISTANT_LINKAGE * pairs, chance)
     return bool(is_linked and far - shuffled > policy.UNDECAYED_LINKAGE * (near - shuffled))
 
 
-def _sums(sample: Sample) -> list[float]:
+def _sums(sample: Sample, position: Array) -> list[float]:
     frequencies = sample.frequencies()
     polymorphic = np.flatnonzero(frequencies.max(0) < 1)
-    if len(sample.ploidy) < policy.INDIVIDUALS_FOR_LINKAGE or len(polymorphic) < 4:
+    # Neighbours on different loci would be no more linked than distant sites in any genome.
+    has_neighbour = np.flatnonzero(np.diff(position[polymorphic]) < policy.NEIGHBOURS)
+    if len(sample.ploidy) < policy.INDIVIDUALS_FOR_LINKAGE or len(has_neighbour) < 4:
         return [0, 0, 0, 0]
 
     def standardised(nth: Array) -> Array:
@@ -41,7 +43,7 @@ def _sums(sample: Sample) -> list[float]:
         centred *= sample.called[:, sites].T
         return centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-4)
 
-    nth = np.arange(0, len(polymorphic), -(-len(polymorphic) // _MOST_SITES))
+    nth = has_neighbour[:: len(has_neighbour) // _MOST_SITES + 1]
     here, near, far = (standardised(nth + step) for step in (0, 1, len(polymorphic) // 2))
     shuffled = np.random.default_rng(0).permuted(far, axis=1)
     return [len(nth), *(float(np.sum((here * each).sum(1) ** 2)) for each in (near, far, shuffled))]

@@ -7,6 +7,7 @@ own calls, and that follow a called site, which leaves out stretches without rea
 
 import numpy as np
 
+from iimjax.genomes import policy
 from iimjax.genomes.stored.bits import unpacked
 from iimjax.genomes.stored.genotypes import Genotypes, varying
 from iimjax.genomes.summaries.variants import Windows
@@ -30,7 +31,8 @@ def no_call_sums(batch: Genotypes, windows: Windows) -> Array:
 
 
 def share_shown(sums: Array) -> float:
-    """The share of variable sites that are left to be seen; 1 unless the loss is beyond chance."""
+    """The share of variable sites that are left to be seen; 1 unless the loss is beyond chance.
+    For each species it is the judging sites that are called, over those that should be."""
     sites, lacking, usual = sums.sum(-1)
-    is_real = lacking > usual + 3 * np.sqrt(usual)
+    is_real = lacking > usual + policy.BEYOND_CHANCE * np.sqrt(usual)
     return float(np.prod((sites - lacking + 1)[is_real] / (sites - usual + 1)[is_real]))

@@ -25,7 +25,6 @@ REASONS = (
     "beside a paralogue",
 )
 _KEPT, _HETEROZYGOUS, _CLUSTERED, _DIVERGENT, _BESIDE = range(len(REASONS))
-_ROUNDS = 4  # of a test that compares each window with the sound ones
 
 
 class Signs(NamedTuple):
@@ -37,7 +36,7 @@ class Signs(NamedTuple):
 
 
 def signs_of(variants: Variants, windows: Windows) -> Signs:
-    """Of one batch."""
+    """The signs of misalignment and of paralogues in each window of one batch."""
     window = windows.holding(variants.place)
     tightest = np.full((len(policy.CLUSTER_SIZES), len(windows.first)), np.inf)
     for row, size in zip(tightest, policy.CLUSTER_SIZES, strict=True):
@@ -87,7 +86,7 @@ def _have_clusters(diversity: Diversity, signs: Signs) -> Array:
     The mean density is that of the windows that are not yet found wanting."""
     least = gammaincinv(np.array(policy.CLUSTER_SIZES)[:, None] - 1, policy.CLUSTER_CHANCE)
     found = np.zeros(len(diversity.sites), bool)
-    for _ in range(_ROUNDS):
+    for _ in range(policy.SCREEN_ROUNDS):
         density = (diversity.variable[~found].sum() + 1) / (diversity.sites[~found].sum() + 1)
         found |= (signs.tightest * density * policy.CLUSTER_DENSITY < least).any(0)
     return found
@@ -121,14 +120,14 @@ def _are_too_divergent(diversity: Diversity, is_sound: Array) -> Array:
     window is taken as negative binomial, fitted to the windows that are not yet found wanting."""
     highest = np.max([diversity.divergence, *(diversity.within_sums(i)[0] for i in (0, 1))], 0)
     per_site = highest / np.maximum(diversity.sites, 1)
-    is_outlier = per_site > np.quantile(per_site, 0.98)  # at first, lest they hide each other
-    for _ in range(_ROUNDS):
+    is_outlier = per_site > np.quantile(per_site, 1 - policy.FIRST_SUSPECTS)
+    for _ in range(policy.SCREEN_ROUNDS):
         used = is_sound & ~is_outlier
         if not diversity.divergence[used].any():
             return np.zeros(len(used), bool)
         mean = diversity.sites * diversity.divergence[used].sum() / diversity.sites[used].sum()
         excess = ((diversity.divergence - mean) ** 2 - mean)[used].sum() / (mean[used] ** 2).sum()
-        shape = 1 / max(excess, 0.01)
+        shape = 1 / max(excess, policy.LEAST_SPREAD**2)
         chance = betainc(highest + 1e-9, shape, mean / (mean + shape))
         is_outlier = (chance < policy.DIVERGENT_CHANCE) & (highest > policy.DIVERGENT_FACTOR * mean)
     return is_outlier

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from iimjax.genomes import policy
 from iimjax.sequences.sites import BASES, Array, Sites
 
-_SHARE = 0.2  # of the way to the other species; a first-generation hybrid is halfway
-_CERTAIN, _FEWEST_LOCI = 5, 10  # standard errors, from so many loci
 _MOST_COLUMNS = 4000  # of a batch
 
 
@@ -46,9 +45,9 @@ class Strays:
     def found(self) -> Iterator[tuple[int, int]]:
         """Each one's species, and its number as `Sites.owner` has it."""
         for who, (loci, lean, squares, distance) in self._totals.items():
-            if loci >= _FEWEST_LOCI and lean > _SHARE * distance:
+            if loci >= policy.STRAY_LOCI and lean > policy.STRAY_LEAN * distance:
                 variance = (squares - lean**2 / loci) * loci / (loci - 1)
-                if lean**2 > _CERTAIN**2 * variance:
+                if lean**2 > policy.STRAY_ERRORS**2 * variance:
                     yield who
 
 

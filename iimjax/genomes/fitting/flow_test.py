@@ -14,10 +14,6 @@ from iimjax.genomes.fitting.target import Point, Target
 from iimjax.running.jobs import Job, together
 from iimjax.support.arrays import Floats
 
-_DRAWS = 2000
-_NO_FALL = 0.05  # in χ²: less is within the precision of the search
-_STAGE_LENGTHS = 0.03, 0.2, 0.8  # of the recent stage, beside the fitted one
-
 
 class Misfit(NamedTuple):
     """How far the data are from a history."""
@@ -54,10 +50,14 @@ class FlowTest(NamedTuple):
 
 def _misfit(target: Target, fits: Fits) -> Misfit:
     """That of the most flexible history. Its degrees of freedom are the χ² that is expected of the
-    summaries' errors, once the parameters have taken up what the priors let them."""
+    summaries' errors, once the parameters have taken up what the priors let them. With D the
+    summaries' part of the Jacobian J, that is the squared norm of 1 - D (JᵀJ + ridge)⁻¹ Dᵀ."""
     point, summaries = fits[ALTERNATIVE], len(target.observed.values)
     jacobian = point.jacobian @ directions(ALTERNATIVE)
-    information, data = jacobian.T @ jacobian + np.eye(jacobian.shape[1]), jacobian[:summaries]
+    information, data = (
+        jacobian.T @ jacobian + policy.MISFIT_RIDGE * np.eye(jacobian.shape[1]),
+        jacobian[:summaries],
+    )
     left = np.eye(summaries) - data @ np.linalg.solve(information, data.T)
     df = max(policy.FEWEST_DF, round(float(np.sum(left**2))))
     statistic = target.misfit(point)
@@ -69,16 +69,18 @@ def flow_test(target: Target, fits: Fits, seed: int) -> Job[FlowTest]:
     the statistic is no χ², but a mixture, whose weights are found by simulation: noise is drawn
     around the null's fit, and is fitted with gene flow of any timing, to first order."""
     null = fits[NULL]
-    others = yield from together(target.at(moved(null.z, recent=each)) for each in _STAGE_LENGTHS)
+    others = yield from together(
+        target.at(moved(null.z, recent=each)) for each in policy.TRIED_TIMINGS
+    )
     effects = np.hstack([_flow_effects(null, each) for each in (null, *others)])
     basis, cone = np.linalg.qr(effects / (np.linalg.norm(effects, axis=0) + 1e-300))
-    noise = np.random.default_rng(seed).standard_normal((_DRAWS, basis.shape[1]))
+    noise = np.random.default_rng(seed).standard_normal((policy.NOISE_DRAWS, basis.shape[1]))
     used = [np.count_nonzero(nnls(cone, each, maxiter=1000)[0]) for each in noise]
-    mixture = np.bincount(used) / _DRAWS
+    mixture = np.bincount(used) / policy.NOISE_DRAWS
     misfit = _misfit(target, fits)
     statistic = max(0.0, null.cost - fits[ALTERNATIVE].cost) / misfit.dispersion
     tails = [_tail(statistic, df, target) for df in range(1, len(mixture))]
-    p = float(mixture[1:] @ tails) if statistic > _NO_FALL else 1.0
+    p = float(mixture[1:] @ tails) if statistic > policy.NO_FALL else 1.0
     return FlowTest(statistic, mixture, max(p, policy.LEAST_P), misfit)
 
 
@@ -86,7 +88,9 @@ def _flow_effects(null: Point, point: Point) -> Floats:
     """What each rate does to the residuals, less all that the null's own parameters could do."""
     flows = point.jacobian[:, [Parameters._fields.index(name) for name in FLOWS]]
     own = null.jacobian @ directions(NULL)
-    return flows - own @ np.linalg.solve(own.T @ own + 0.1 * np.eye(own.shape[1]), own.T @ flows)
+    return flows - own @ np.linalg.solve(
+        own.T @ own + policy.TEST_RIDGE * np.eye(own.shape[1]), own.T @ flows
+    )
 
 
 def _tail(statistic: float, df: int, target: Target) -> float:

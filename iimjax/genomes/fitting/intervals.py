@@ -17,7 +17,10 @@ _TRIES, _MOST_TRIES = 10, 40  # the second is for a search that is still advanci
 _NUDGE = 1e-4
 _NUDGES = _NUDGE * np.eye(len(PLAIN) + 1, len(PLAIN))  # of each coordinate in turn, and of none
 _SETTLED = 0.08  # in χ², which moves an end by 1% of its distance
-_BEYOND_FORESIGHT = 3  # a scenario is skipped if so many times its foreseen reach would add nothing
+_BEYOND_QUADRATIC = (
+    3  # a scenario is skipped if so many times its quadratic reach would add nothing
+)
+_LONGEST_STRIDE = 1.2  # in h; after a longer one the descent may settle in a poorer valley
 _CLOSE = 0.06  # a share of the cutoff's root, within which an end is interpolated
 
 
@@ -74,14 +77,15 @@ def _reach(
     origin = side * quantity.h(best.z)
     inside, inside_root, start = origin, 0.0, best
     outside = outside_root = np.inf
-    foreseen = _foreseen_reach(scenario, best, quantity, cutoff)
-    if origin + _BEYOND_FORESIGHT * foreseen < reached:
+    quadratic = _quadratic_reach(scenario, best, quantity, cutoff)
+    if origin + _BEYOND_QUADRATIC * quadratic < reached:
         return reached
-    aim, end = max(reached, origin + np.clip(foreseen, 0.01, 0.3)), limit
+    aim, end = max(reached, origin + np.clip(quadratic, 0.01, 0.3)), limit
+    is_stuck = False
     for tries in range(1, _MOST_TRIES + 1):
         if inside >= limit:
             return limit
-        aim = min(aim, limit + 0.02)
+        aim = min(aim, limit + 0.02, np.inf if is_stuck else inside + _LONGEST_STRIDE)
         point = yield from _held(target, scenario, start, quantity, side * aim, aim - inside)
         at, root = side * quantity.h(point.z), np.sqrt(max(point.cost - best.cost, 0) / cutoff)
         asked = aim - inside
@@ -97,21 +101,20 @@ def _reach(
             end = inside + width * (1 - inside_root) / (outside_root - inside_root)
             if abs(root - 1) < _CLOSE or width < 0.005:
                 break
-            aim = np.clip(
-                end, inside + width / 4, outside - width / 10
-            )  # a bent profile would stall
+            # Well within the bracket, or a bent profile would stall.
+            aim = np.clip(end, inside + width / 4, outside - width / 10)
         elif is_stuck:  # at a steep rise, or at a limit of the search: pull harder to tell which
             aim = inside + 4 * asked
         else:
-            aim = origin + (inside - origin) / max(inside_root, 0.3)
+            aim = max(reached, origin + (inside - origin) / max(inside_root, 0.3))
             if root > 1 - _CLOSE:
-                return max(aim, reached)
+                return max(reached, origin + (inside - origin) / inside_root)
         if tries >= _TRIES and (is_stuck or outside < np.inf):
             break
     return max(end, reached)
 
 
-def _foreseen_reach(scenario: Scenario, best: Point, quantity: Profiled, cutoff: float) -> float:
+def _quadratic_reach(scenario: Scenario, best: Point, quantity: Profiled, cutoff: float) -> float:
     """How far h would get if χ² were quadratic."""
     along = directions(scenario)
     jacobian, gradient = best.jacobian @ along, quantity.with_gradient(best.z)[1] @ along

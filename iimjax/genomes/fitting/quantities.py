@@ -39,13 +39,13 @@ def effective_size(durations: Floats, sizes: Floats) -> Floats:
 
 
 def species_size(x: Parameters, species: int) -> Floats:
-    """Its `effective_size` since the split."""
+    """The `effective_size` of one species, over the time since the split."""
     durations, sizes, _ = stages(x)
     return effective_size(durations, sizes[:, species])
 
 
 def ancestor_size(x: Parameters) -> Floats:
-    """Its `effective_size`."""
+    """The `effective_size` of the ancestor, over all the time before the split."""
     sizes = np.array([x.ancestor, x.ancestor * x.ancestor_change])
     return effective_size(np.array([x.ancestor * x.late, x.ancestor * np.inf]), sizes)
 

@@ -11,8 +11,6 @@ from iimjax.genomes.fitting.target import Target
 from iimjax.running.jobs import Job, together
 from iimjax.verdicts import Direction, Timing
 
-_NONE_CROSSED, _ALL_CROSSED = 1e-5, 0.98  # shares that are as good as 0 and 1
-
 
 class Ranged(NamedTuple):
     """An estimate and the ends of its interval, in the history's own units."""
@@ -81,9 +79,8 @@ def weigh(target: Target, fits: Fits, flow: bool, dispersion: float) -> Job[Weig
     split = value_at(TIMES["t0"], z)
 
     def ends(quantity: Profiled, among: list[Scenario], *sides: int) -> Job[list[float | None]]:
-        # A scenario inside another reaches hardly further than that one does.
-        outer = [one for one in among if not any(o != one and o.holds(one) for o in among)]
-        points = {each: fits[each] for each in [*outer, chosen] if each in among}
+        # Flexible scenarios usually reach furthest, and then the others are soon dismissed.
+        points = {each: fits[each] for each in sorted(among, key=lambda each: -len(each.free))}
         return together(interval_end(target, points, quantity, side, cutoff) for side in sides)
 
     def amount(name: str) -> Job[Ranged]:
@@ -100,22 +97,25 @@ def weigh(target: Target, fits: Fits, flow: bool, dispersion: float) -> Job[Weig
         """Gene flow that was not found may make the split older, but not older than the mean
         ancestor of a pair between the species. Any exchange before that is part of the ancestor."""
         clean = Profiled(TIMES["t0"], split / policy.FAR, split * policy.FAR)
-        leaky = clean._replace(highest=split + value_at(SIZES["Na"], z))
+        with_flow = clean._replace(highest=split + value_at(SIZES["Na"], z))
         [low], [high], [higher] = yield from together(
             [
                 ends(clean, admitted, -1),
                 ends(clean, [each for each in admitted if not each.flows], 1),
-                ends(leaky, [each for each in admitted if each.flows], 1),
+                ends(with_flow, [each for each in admitted if each.flows], 1),
             ]
         )
-        return Ranged(split, low, high and max(high, higher or leaky.highest))
+        return Ranged(split, low, high and max(high, higher or with_flow.highest))
 
     def gene_flow(name: str) -> Job[Ranged]:
         """Without support for it, there is only an upper limit, which is for steady gene flow."""
         if name in SHARES:
-            quantity, most = Profiled(SHARES[name], _NONE_CROSSED, _ALL_CROSSED, shift=0.01), 1.0
+            quantity, most = (
+                Profiled(SHARES[name], policy.NONE_CROSSED, policy.ALL_CROSSED, shift=0.01),
+                1.0,
+            )
         else:  # a rate at which the whole genome crosses many times over is as good as any higher
-            limits = _NONE_CROSSED / split, policy.FLOW.highest / 2 / split
+            limits = policy.NONE_CROSSED / split, policy.FLOW.highest / 2 / split
             quantity, most = Profiled(RATES[name], *limits, shift=0.01 / split), None
         if not flow:
             [high] = yield from ends(quantity, [x for x in admitted if x.timing == "im"], 1)

@@ -35,7 +35,7 @@ def ratios(sums: Array, weights: Array) -> Estimates:
 def over_stretches(estimates: Estimates, sites: Array) -> Errors:
     """Windows with so many `sites` are joined into stretches, which grow while neighbours are alike
     and enough remain."""
-    enough = max(policy.ENOUGH_STRETCHES, 3 * len(estimates.values))
+    enough = max(policy.ENOUGH_STRETCHES, policy.STRETCHES_A_SUMMARY * len(estimates.values))
     wanted = policy.MOST_STRETCHES
     while True:
         errors = _errors(np.add.reduceat(estimates.deviations.T, stretch_starts(sites, wanted)))
@@ -61,7 +61,8 @@ def _errors(deviations: Array) -> Errors:
     is_real = sizes >= _ROUNDING * sizes[0]
     scores, sizes, components = scores[:, is_real], sizes[is_real], components[is_real]
     correlations = (scores[1:] * scores[:-1]).sum(0)
-    real = np.where(correlations > 2 / np.sqrt(stretches), np.minimum(correlations, 0.9), 0)
+    is_beyond_chance = correlations > policy.CORRELATION_ERRORS / np.sqrt(stretches)
+    real = np.where(is_beyond_chance, np.minimum(correlations, policy.MOST_CORRELATION), 0)
     root = (sizes * np.sqrt((1 + real) / (1 - real)))[:, None] * components * scale
     covariance = root.T @ root * stretches / max(stretches - 1, 1)
     return Errors(covariance, stretches, float(correlations.mean()))

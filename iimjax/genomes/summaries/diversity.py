@@ -74,7 +74,7 @@ class Diversity(NamedTuple):
 
 
 def diversity_of(variants: Variants, windows: Windows) -> Diversity:
-    """Of one batch."""
+    """The sums of diversity and divergence in each window of one batch."""
 
     def sums(values: Array, is_known: Array) -> Array:
         """Of the mean over individuals, and of the divergence where there is such a mean."""

@@ -11,8 +11,6 @@ from iimjax.genomes.summaries.diversity import Diversity
 from iimjax.genomes.summaries.survey import Calls, Survey
 from iimjax.genomes.summaries.variants import Windows
 
-_WIDEST = 200_000  # sites in a window, however little they vary
-
 
 class Draw(NamedTuple):
     """How one species is sampled for a frequency spectrum."""
@@ -45,13 +43,16 @@ def window_width(diversity: Diversity) -> int:
     """The sites in which a typical pair has `FARTHEST_DIFFERENCES`."""
     within = [each for each in map(diversity.within, (0, 1)) if each]
     typical = np.sqrt(
-        max(float(np.mean(within or [0])), diversity.between / 30) * diversity.between
+        max(float(np.mean(within or [0])), diversity.between * policy.LEAST_DIVERSITY)
+        * diversity.between
     )
-    return int(policy.FARTHEST_DIFFERENCES / max(typical, policy.FARTHEST_DIFFERENCES / _WIDEST))
+    return int(
+        policy.FARTHEST_DIFFERENCES / max(typical, policy.FARTHEST_DIFFERENCES / policy.WIDEST)
+    )
 
 
 def make_plan(survey: Survey, width: int, windows: Windows, diversity: Diversity) -> Plan:
-    """From the windows that passed the screen."""
+    """Choose the samples and the distances, from the windows that passed the screen."""
     one, two = (_species(calls, diversity.fis(i)) for i, calls in enumerate(survey.calls))
     has_room = len(stretch_starts(windows.sites)) >= policy.STRETCHES_FOR_ALL_SUMMARIES
 
@@ -106,8 +107,10 @@ def _edges(width: int, windows: Windows, classes: int) -> list[int]:
     """Geometric steps up to the width of a window, or to the span of a typical locus."""
     spans = windows.end - windows.start
     farthest = np.quantile(spans, 0.75, weights=windows.sites, method="inverted_cdf")
-    nearest = max(policy.NEAREST, min(width, farthest) / 4**policy.DISTANCES)
-    classes = min(classes, int(np.log(farthest / nearest) / np.log(1.5)))
+    nearest = max(
+        policy.NEAREST, min(width, farthest) / policy.DISTANCE_STEPS[1] ** policy.DISTANCES
+    )
+    classes = min(classes, int(np.log(farthest / nearest) / np.log(policy.DISTANCE_STEPS[0])))
     if classes < 1:
         return []
     return np.geomspace(nearest, farthest, classes + 1).round().astype(int).tolist()

@@ -34,7 +34,7 @@ class Survey:
 
 
 def survey_of(batch: Genotypes, variants: Variants) -> Survey:
-    """Of one batch."""
+    """The survey of one batch."""
 
     def counted(values: Array) -> Counter[int]:
         return Counter(dict(enumerate(np.bincount(values.sum(0, int)).tolist())))
@@ -52,7 +52,7 @@ def survey_of(batch: Genotypes, variants: Variants) -> Survey:
 
 
 def whole_survey(parts: Iterable[Survey]) -> Survey:
-    """Of all the batches together."""
+    """The surveys of all the batches as one."""
     parts, calls = list(parts), (Calls(), Calls())
     for part in parts:
         for total, own in zip(calls, part.calls, strict=True):

@@ -46,7 +46,7 @@ class ProductSums(NamedTuple):
 
 
 def product_sums(variants: Variants, windows: Windows, plan: Plan) -> ProductSums:
-    """Of one batch. A kind that the plan does not allow has only zeros."""
+    """The sums of products in one batch. A kind that the plan does not allow has only zeros."""
     reach = [np.searchsorted(variants.position, variants.position + edge) for edge in plan.edges]
 
     def summed(at_x: Array, at_y: Array) -> Array:

@@ -118,7 +118,7 @@ def called_in_both(batch: Genotypes) -> Array:
 
 
 def _begins_contig(batch: Genotypes) -> Array:
-    """Whether each island does."""
+    """Whether each island is the first of its contig in the batch."""
     follows = (batch.chrom[1:] == batch.chrom[:-1]) & (np.diff(batch.start) > 0)
     return np.append(True, ~follows)
 
