@@ -114,7 +114,7 @@ def _concluding(result: Inference) -> Iterator[str]:
             "not make the split older than the mean ancestor of a pair between the species."
         )
     yield (
-        "Effective sizes are harmonic means over time, weighted by the chance that the lineages of a "
-        "pair are still apart. The species count as half merged where the relative rate of "
+        "Effective sizes are harmonic means over time, weighted by the chance that the lineages "
+        "of a pair are still apart. The species count as half merged where the relative rate of "
         "cross-coalescence is 0.5 (Schiffels and Durbin 2014)."
     )
