@@ -64,6 +64,7 @@ def test_a_history_shows_every_natural_estimate_with_its_interval(name, ax):
         (Amount("V", 7.0001, "ok", (7.0, 7.0002)), "V = 7.0001 (7.0000–7.0002)"),
         (Amount("θ", 7777, "limit", (55, np.inf)), "θ: at a limit (above 55.0)"),
         (Amount("M", 0.1, "ok", (np.nan, 0.14)), "M = 0.100 (?–0.140)"),
+        (Amount("N", 310, "ok", (-np.inf, 766)), "N = 310 (below 766)"),
         (Amount("M", 0.5), "M = 0.500 (fixed)"),
     ],
 )
@@ -82,15 +83,10 @@ def test_widths_are_sizes_and_the_arrow_points_at_the_receiver(ax):
     assert "Estimated at 0: flow into population 2, M₂ = 0." in words(ax)
 
 
-def test_error_bars_are_on_the_scales_of_time_and_size(ax):
+def test_only_times_have_error_bars_and_those_are_to_scale(ax):
     plot.history(made.fit("isolation", units=None), ax=ax)
-    *sizes, time = (each for each in ax.lines if each.get_gid() == "interval")
+    [time] = (each for each in ax.lines if each.get_gid() == "interval")
     assert time.get_ydata() / ax.get_yticks()[-1] == pytest.approx([15 / 16, 17 / 16])
-    tube = ax.patches[0].get_xy()[:, 0]
-    middle = (tube.min() + tube.max()) / 2
-    assert (sizes[1].get_xdata() - middle) / (tube.max() - middle) == pytest.approx(
-        [15 / 16, 17 / 16]
-    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import made_inferences as made
 import pytest
 
 import iimjax
-from iimjax.verdicts import Quantity
+from iimjax.verdicts import SCREENED, Quantity
 
 
 def flat(result):
@@ -28,7 +28,9 @@ def test_the_first_sentence_answers_with_p_the_rates_and_the_share_that_crossed(
 
 def test_on_a_ridge_t_half_comes_before_the_split():
     text = answer(made.on_ridge())
-    assert re.search("separated about 60,000 years.*t0, is vague.*older split.*500,000 years", text)
+    assert re.search(
+        "half separated about 60,000 years.*is vague.*older split.*500,000 years", text
+    )
     assert list(made.on_ridge().to_frame().quantity[:2]) == ["t_half", "t0"]
     assert "vague" not in answer(made.supported())
 
@@ -38,8 +40,32 @@ def test_on_a_ridge_t_half_comes_before_the_split():
     ("factor", "words"), [(None, []), (1.0, []), (1.02, ["a little"]), (4.0, ["about 2.0 times"])]
 )
 def test_an_allowance_for_misfit_is_part_of_the_answer(make, factor, words):
-    result = replace(make(), evidence=replace(make().evidence, widened_by=factor))
+    result = replace(make(), evidence=replace(make().evidence, widened_by=factor, misfit_p=0.009))
     assert re.findall(r"the intervals are (a little|about \S+ times)", answer(result)) == words
+
+
+def test_a_misfit_within_chance_is_not_part_of_the_answer():
+    evidence = replace(made.supported().evidence, widened_by=1.13, misfit_p=0.29)
+    assert "No model fits" not in answer(replace(made.supported(), evidence=evidence))
+
+
+@pytest.mark.parametrize("make", [made.supported, made.not_supported, made.no_model_fits])
+@pytest.mark.parametrize(("screened", "shares"), [(1_000_000, []), (4_850_000, ["20.0%"])])
+def test_the_answer_says_if_many_sites_were_screened_out(make, screened, shares):
+    result = replace(make(), genome=replace(made.GENOME, dropped_sites={SCREENED: screened}))
+    assert re.findall(r"leaves out (\S+) of the called sites", answer(result)) == shares
+    assert f"Screened out {screened:,} of the sites left out, in 2 loci" in flat(result)
+
+
+def test_t_half_is_printed_only_with_gene_flow():
+    assert "half separated (t_half)" in flat(made.supported())
+    assert "half" not in flat(made.not_supported())
+    assert "t_half" in set(made.not_supported().to_frame().quantity)
+
+
+def test_the_legend_says_which_models_the_intervals_span():
+    assert "span the models with gene flow" in flat(made.supported())
+    assert re.search("span the models without gene flow.*also steady", flat(made.not_supported()))
 
 
 @pytest.mark.parametrize(
@@ -106,7 +132,7 @@ def test_open_ends_and_missing_estimates_are_named(crossed, text):
 def test_every_result_prints_briefly_and_loads_again(make, scale, tmp_path):
     result = make(scale=scale)
     lines = str(result).split("\n")
-    assert len(lines) < 55 and max(map(len, lines)) <= 100
+    assert len(lines) < 57 and max(map(len, lines)) <= 100
     assert not re.search(r"\b(nan|None|inf)\b", flat(result))
     result.save(tmp_path / "result.json")
     assert iimjax.load(tmp_path / "result.json") == result

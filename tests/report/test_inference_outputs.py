@@ -127,8 +127,41 @@ def test_the_table_the_figure_and_the_graph_tell_one_history(ax):
         (two.name, estimates["m_into2"], estimates["t0"], 0),
     ]
     drawn = words(plot.history(result, ax=ax)).replace("\u202f", " ")
-    phrases = ["m = 1.50 × 10⁻⁶", "m = 2.13 × 10⁻⁷", "Separation at t½ = 0.0600 Ma", "t₀ is vague"]
+    phrases = ["m = 1.50 × 10⁻⁶", "m = 2.13 × 10⁻⁷", "separated at t½ = 0.0600 Ma", "t₀ is vague"]
     assert [each for each in phrases if each not in drawn] == []
+
+
+def test_a_constant_size_has_the_interval_of_its_mean_and_no_error_bar(ax):
+    history = (Epoch(5e5, 0.0, (1.8e5, 7e4), (0.0, 0.0)), Epoch(None, 5e5, (1.5e5,), ()))
+    sizes = {
+        "N2": Quantity(7e4, (1.48e4, 1.16e6), "individuals"),
+        "Na": Quantity(1.5e5, (None, 2e5), "individuals"),
+    }
+    plot.history(made.with_verdict(replace(made.not_supported(), history=history), sizes), ax=ax)
+    phrases = ["N₁ = 180,000 (162,000–216,000)", "(14,800–1,160,000)", "150,000 (below 200,000)"]
+    assert [each for each in phrases if each not in words(ax)] == []
+    [time] = (each for each in ax.lines if each.get_gid() == "interval")
+    assert np.ptp(time.get_xdata()) == 0
+
+
+@pytest.mark.parametrize("scale", made.SCALES)
+def test_times_and_sizes_have_no_powers_of_ten(scale, ax):
+    assert "×" not in words(plot.history(made.not_supported(scale=scale), ax=ax))
+
+
+@pytest.mark.parametrize(
+    ("make", "name"), [(made.supported, "estimated"), (made.no_model_fits, "least bad")]
+)
+def test_the_figure_of_fit_names_its_histories_and_marks_its_band(make, name, ax):
+    values, residuals, *_ = plot.goodness(make(), ax=ax)
+    assert f"observed {name} history most flexible without gene flow" in words(values)
+    assert {-2, 2} < set(residuals.get_xticks())
+
+
+def test_a_negligible_share_of_a_model_is_0(tmp_path, no_figures):
+    models = tuple(replace(each, crossed=1e-7) for each in made.supported().models)
+    folder.write_outputs(replace(made.supported(), models=models), tmp_path)
+    assert "e-5%" not in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_arrows_of_a_stored_result_have_the_share_that_crossed(ax):

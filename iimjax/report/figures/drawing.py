@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from iimjax.report.figures.layout import BAR, BAR_REACH, LANE, LANES, TICK, Layout, Slot
+from iimjax.report.figures.layout import BAR, LANE, LANES, TICK, Layout, Slot
 from iimjax.report.figures.lettering import lettered
 from iimjax.report.figures.panels import BLUE, INK, ORANGE
 from iimjax.report.figures.picture import Arrow, Tube
@@ -23,11 +23,7 @@ class Drawing:
         self.ax, self.layout, self.picture, self.font = ax, layout, layout.picture, font
         self.letters = {"color": INK, **lettered(font)}
         sizes = [x for tube in self.picture.tubes for x in (tube.size, tube.old_size) if x]
-        largest = max((each.number for each in sizes if each.known), default=1.0)
-        highs = [x.interval[1] for x in sizes if x.known and x.interval]
-        self.largest = max(
-            [largest, *(x * _WIDEST / BAR_REACH / 2 for x in highs if x < 2 * largest)]
-        )
+        self.largest = max((each.number for each in sizes if each.known), default=1.0)
 
     def draw(self) -> None:
         """Everything but the title."""
@@ -76,19 +72,13 @@ class Drawing:
         self.ax.fill(np.r_[x - half, x + half[::-1]], np.r_[y, y[::-1]], lw=0.4, **look)
 
     def _slot(self, slot: Slot) -> None:
-        part, y = slot.part, slot.y + BAR / 2
-        has_bar = isinstance(part, Arrow) or (slot.amount.known and slot.amount.interval)
-        if isinstance(part, Arrow):
-            self._arrow(part, y)
-        elif has_bar and slot.amount.interval:
-            x, most = self.layout.x(part.column), BAR_REACH * self.layout.pitch
-            ends = [self._half(each) for each in slot.amount.interval]
-            for side, head in ((-1, "<"), (1, ">")):
-                marks = ["|" if end < 1.001 * most else head for end in ends]
-                self._bar([x + side * np.minimum(end, most) for end in ends], [y, y], marks)
+        """A size has no error bar, which would look like an arrow of gene flow."""
+        foot = slot.y
+        if isinstance(slot.part, Arrow):
+            self._arrow(slot.part, slot.y + BAR / 2)
+            foot += BAR
         if slot.text:
             look = {"ha": "center", "va": "bottom", "bbox": None if slot.amount.known else _BACKING}
-            foot = slot.y + BAR * bool(has_bar)
             self.ax.text(slot.x, foot, slot.text, zorder=4, **look, **self.letters)
 
     def _bar(self, xs: Any, ys: Any, marks: list[str]) -> None:
@@ -126,6 +116,8 @@ class Drawing:
                 x, count = layout.axis + LANE * (1 + count % LANES), count + 1
                 ends = [math.nan if math.isnan(each) else layout.y(each) for each in interval]
                 marks = ["^" if each > top else "_" for each in ends]
+                if interval[0] == -math.inf:
+                    marks[0] = "v"
                 self._bar([x, x], np.minimum(ends, top), marks)
                 self.ax.plot(x, y, "o", color=INK, ms=0.3 * self.font, mew=0, clip_on=False)
 

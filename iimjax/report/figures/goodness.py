@@ -21,8 +21,9 @@ from iimjax.report.figures.panels import (
     label,
     split_below,
 )
-from iimjax.report.figures.residuals import BAND, PANEL, pair_title, residual_axis
+from iimjax.report.figures.residuals import BAND, PANEL, history_names, pair_title, residual_axis
 from iimjax.report.figures.symbols import model_words, species_labels
+from iimjax.report.inference.estimates import is_conclusive
 from iimjax.report.selection import best_fit, kind_of, wrong_kind
 from iimjax.support.errors import InputError, unknown
 
@@ -52,9 +53,10 @@ def goodness(
         if (evidence := result.evidence) is None:
             reason = result.verdict.reason or ""
             raise InputError(f"there is no figure, since nothing was fitted. {reason}")
+        names, histories = result.species, history_names(is_conclusive(result))
         if evidence.identities:
-            return identities.goodness(evidence.identities, result.species, pair, ax, width)
-        return summaries.goodness(evidence.summaries, result.species, pair, ax, width)
+            return identities.goodness(evidence.identities, names, histories, pair, ax, width)
+        return summaries.goodness(evidence.summaries, names, histories, pair, ax, width)
     model = None
     if result.kind == "comparison":
         model = best_fit(result, "plot.goodness").model

@@ -109,7 +109,9 @@ class _Parts:
             rest = Amount("", shares(deme.proportions, self.fit.estimates)[-1], "ok")
             if len(given) == 1:
                 low, high = given[0].interval or (None, None)
-                ends = None if low is None or high is None else (max(1 - high, 0.0), 1 - low)
+                ends = None
+                if low is not None and high is not None:
+                    ends = max(1 - high, 0.0), min(1 - low, 1.0)
                 rest = rest._replace(status=given[0].status, interval=ends)
             elif statuses := [each.status for each in given if not each.known]:
                 rest = rest._replace(status=statuses[0])

@@ -26,6 +26,7 @@ from iimjax.verdicts import Identity
 def goodness(
     identities: Sequence[Identity],
     names: Sequence[str],
+    histories: Sequence[str],
     pair: int | str | None,
     ax: Any,
     width: float | None,
@@ -47,7 +48,7 @@ def goodness(
             lower.append(split_below(ax))
         below, points = lower[chosen.index(key)], [x for x in identities if x.pair == key]
         dress(below)
-        _chances(ax, points)
+        _chances(ax, points, histories)
         _residuals(below, points)
         for each in (ax, below):
             _sites_axis(each, points)
@@ -67,10 +68,11 @@ def _column(points: Sequence[Identity], field: str) -> Any:
     return np.array([getattr(each, field) for each in points])
 
 
-def _chances(ax: Any, points: Sequence[Identity]) -> None:
+def _chances(ax: Any, points: Sequence[Identity], histories: Sequence[str]) -> None:
     for place, (marker, run) in enumerate(_by_length(points)):
         sites = _column(run, "sites")
-        for suffix, name, look in HISTORIES:
+        for (suffix, look), name in zip(HISTORIES, histories, strict=True):
+            name = name.replace(" without", "\nwithout")  # to leave room for a second column
             expected = _column(run, f"expected{suffix}")
             ax.plot(sites, expected, lw=0.9, label=None if place else name, **look)
         name = f"loci of {run[0].length:,} sites"
@@ -85,7 +87,7 @@ def _residuals(ax: Any, points: Sequence[Identity]) -> None:
         observed, se = _column(run, "observed"), _column(run, "se")
         # A pair that is always identical has no error, and so no residual.
         se = np.where(se > 0, se, np.nan)
-        for suffix, _, look in reversed(HISTORIES):
+        for suffix, look in reversed(HISTORIES):
             residuals = (observed - _column(run, f"expected{suffix}")) / se
             ax.plot(_column(run, "sites"), residuals, marker=marker, ms=3, lw=0.8, **look)
     residual_axis(ax, True)

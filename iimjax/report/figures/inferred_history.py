@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING
 
 from iimjax.models.natural import NATURAL
 from iimjax.report.figures.picture import ROUGH, Amount, Arrow, Edge, Picture, Tube
-from iimjax.report.figures.symbols import PERCENT, species_labels, symbol, time_notation
+from iimjax.report.figures.symbols import (
+    IN_FULL,
+    PERCENT,
+    Notation,
+    power_of_ten,
+    species_labels,
+    symbol,
+    time_notation,
+)
 from iimjax.report.inference.estimates import (
     SHARE,
     WAYS,
@@ -42,14 +50,15 @@ def picture(result: Inference, names: Sequence[str]) -> Picture:
     title, key = _TITLES[verdict.gene_flow], []
     if half is not None:
         key.append(
-            f"At {_HALF} pairs between the species coalesce at half the rate of pairs within."
+            f"At {_HALF} the species were half separated: pairs between them coalesced at half the "
+            "rate of pairs within."
         )
     if verdict.on_ridge:
         key.append("t₀ is vague: an older split with more gene flow fits as well.")
     if verdict.on_ridge and half is not None:
         style, unit = time_notation(stages[-1].end, result.scale.time), result.scale.time
-        date = Amount(_HALF, half, "ok", notation=style).label + f" {unit}" * (not style)
-        title += f"\nSeparation at {date}"
+        date = Amount(_HALF, half, "ok", notation=style or IN_FULL).label + f" {unit}" * (not style)
+        title += f"\nHalf separated at {date}"
     in_individuals = result.scale.mutation_rate_per_site is not None
     key.append("Sizes are in individuals." if in_individuals else "Sizes are θ = 4Nμ, per site.")
     key += on_flow
@@ -59,7 +68,7 @@ def picture(result: Inference, names: Sequence[str]) -> Picture:
     amounts = [*(x.size for x in tubes), *(x.amount for x in arrows)]
     if any(x.status == ROUGH for x in (*amounts, *(x for edge in edges for x in edge.amounts))):
         key.append("Numbers with ≈ are the best model's, and have no interval.")
-    key += [f"Mean sizes over time: {'; '.join(mean_sizes)}."] * bool(mean_sizes)
+    key += mean_sizes
     return Picture(
         title,
         result.scale.time,
@@ -90,8 +99,20 @@ def _amount(letter: str, each: Quantity | None) -> Amount:
     if each is None or each.estimate is None:
         return Amount(letter, 0.0, "undetermined")
     low, high = each.interval
-    interval = low or 0.0, math.inf if high is None else high
-    return Amount(letter, each.estimate, "ok", interval, PERCENT if each.unit == SHARE else None)
+    interval = -math.inf if low is None else low, math.inf if high is None else high
+    return _written(Amount(letter, each.estimate, "ok", interval), each.unit)
+
+
+def _rough(value: float, unit: str = "") -> Amount:
+    """A number of the estimated history that has no interval."""
+    return _written(Amount("", value, ROUGH), unit)
+
+
+def _written(amount: Amount, unit: str) -> Amount:
+    """So that numbers of one kind look alike, only rates per generation have a power of ten."""
+    if unit == "per generation":
+        return amount._replace(notation=Notation(power_of_ten(amount.typical), strict=True))
+    return amount._replace(notation=PERCENT if unit == SHARE else IN_FULL)
 
 
 def _times(verdict: Verdict, time: float, half: float | None) -> list[Amount]:
@@ -99,35 +120,38 @@ def _times(verdict: Verdict, time: float, half: float | None) -> list[Amount]:
     letters = {name: symbol(None, name) for name in ("t0", "t1")}
     letters |= {} if half is None else {"t_half": _HALF}
     amounts = (_amount(letter, verdict.estimates.get(name)) for name, letter in letters.items())
-    return [each for each in amounts if _is_near(each.number, time)] or [Amount("", time, ROUGH)]
+    return [each for each in amounts if _is_near(each.number, time)] or [_rough(time)]
 
 
 def _tubes(
     result: Inference, stages: Sequence[Epoch], species: Sequence[str]
 ) -> tuple[list[Tube], list[str]]:
-    """A tube for each size that a population had; and the mean sizes that no tube shows."""
+    """A tube for each size that a population had; and the key's sentences on the mean sizes
+    that no tube shows."""
     estimates, split = result.verdict.estimates, sum(len(each.sizes) == 2 for each in stages)
-    tubes, means = [], []
-    for column, name, side, places, whose in (
-        (0.0, "N1", 0, range(split), species[0]),
-        (1.0, "N2", 1, range(split), species[1]),
-        (0.5, "Na", 0, range(split, len(stages)), "the ancestor"),
+    tubes, means = [], {}
+    for column, name, side, places in (
+        (0.0, "N1", 0, range(split)),
+        (1.0, "N2", 1, range(split)),
+        (0.5, "Na", 0, range(split, len(stages))),
     ):
         letter = name if result.scale.mutation_rate_per_site else NATURAL[name].parameter
         mean, today = _amount(symbol(None, letter), estimates.get(name)), f"{name}_today"
         sizes = {place: stages[place].sizes[side] for place in places}
         runs = [list(run) for _, run in groupby(places, sizes.__getitem__)]
         for run in runs:
-            size = Amount("", sizes[run[0]], ROUGH)
+            size = _rough(sizes[run[0]])
             is_mean = len(runs) == 1 and (not mean.known or _is_near(size.number, mean.number))
-            if run[0] == 0 and today in estimates:
-                size = _amount("", estimates[today])  # at the foot, so it needs no symbol
-            elif is_mean:
+            if is_mean:
                 size = mean
+            elif run[0] == 0 and today in estimates:
+                size = _amount("", estimates[today])  # at the foot, so it needs no symbol
             tubes.append(Tube(column, run[0], run[-1] + 1, size))
         if runs and not is_mean:
-            means.append(f"{whose}, {' '.join(mean.lines)}")
-    return tubes, means
+            means[name] = " ".join(mean.lines)
+    own = [f"{x}, {means[n]}" for x, n in zip(species, ("N1", "N2"), strict=True) if n in means]
+    key = [f"Mean size since the split: {'; '.join(own)}."] * bool(own)
+    return tubes, key + [f"The ancestor's mean size: {means.get('Na')}."] * ("Na" in means)
 
 
 def _arrows(
@@ -158,7 +182,7 @@ def _arrows(
         own: list[Arrow] = []
         for stage, rate in enumerate(rates):
             is_estimate = stem != "m" or _is_near(rate, estimate.number)
-            amount = estimate if is_estimate else Amount("", rate, ROUGH)
+            amount = estimate if is_estimate else _rough(rate, first.unit if first else "")
             if rate > 0:
                 labelled = not own or own[-1].amount != amount
                 own.append(

@@ -14,18 +14,18 @@ from iimjax.report.figures.lettering import Ruler
 from iimjax.report.figures.picture import Amount, Arrow, Picture, Tube
 from iimjax.report.figures.symbols import Notation, time_notation
 
-PAD, TICK, BAR = 0.35, 0.7, 0.9  # between labels; for a tick; for an arrow or an error bar
+PAD, TICK, BAR = 0.35, 0.7, 0.9  # between labels; for a tick; for an arrow
 LANE, LANES = 0.55, 3  # beside the axis, for the error bars of times
 _LOWEST = 16.0  # the height from today to the oldest edge
 _STRETCH = 1.9  # how much taller a history may get, in order to be to scale
-BAR_REACH = 0.45  # of a column, to either side: as far as the error bar of a size can go
+_REACH = 0.45  # of a column, to either side: the room that the label of a size keeps to itself
 _TIMES_SHARE = 0.36  # of the width, at most
 
 Anchor = Literal["bottom", "middle", "top"]
 
 
 class Slot(NamedTuple):
-    """A label, over an arrow or a tube's error bar. `y` is its foot."""
+    """A label, over an arrow or on a tube. `y` is its foot."""
 
     part: Tube | Arrow
     amount: Amount
@@ -85,7 +85,9 @@ class Layout:
 
     def _time_labels(self, style: Notation | None) -> list[str]:
         edges = self.picture.edges
-        labels = [[x._replace(notation=style).label for x in edge.amounts] for edge in edges]
+        labels = [
+            [x._replace(notation=style or x.notation).label for x in e.amounts] for e in edges
+        ]
         labels[0].append("today")
         return ["\n".join(each) for each in labels]
 
@@ -106,7 +108,7 @@ class Layout:
         if isinstance(part, Tube):
             text = f"{part.name}\n{amount.label}" if part.name and anchor != "top" else amount.label
             start = end = self.x(part.column)
-            reach, bar = BAR_REACH * self.pitch, BAR * bool(amount.known and amount.interval)
+            reach, bar = _REACH * self.pitch, 0.0
         else:
             text, reach, bar = amount.label * part.labelled, -PAD, BAR
             start, end = sorted((self.x(part.source), self.x(part.dest)))

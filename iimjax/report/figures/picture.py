@@ -23,7 +23,7 @@ _NO_NUMBER = {ABSENT: "no data", "limit": "at a limit"}
 
 
 class Amount(NamedTuple):
-    """A number of a history. An open end of its interval is 0 or infinite, and one that was not
+    """A number of a history. An open end of its interval is infinite, and one that was not
     found is NaN."""
 
     symbol: str
@@ -50,11 +50,19 @@ class Amount(NamedTuple):
         return self.known and self.interval is not None and self.interval[0] > 0
 
     @property
+    def typical(self) -> float:
+        """The number that sets its power of ten: its own, or else an end of its interval."""
+        return self.number if self.known and self.number else max(self._ends, default=0.0)
+
+    @property
+    def _ends(self) -> list[float]:
+        return [each for each in self.interval or () if 0 < each < math.inf]
+
+    @property
     def lines(self) -> list[str]:
         """The symbol and the number, or why there is none; and then the interval."""
-        ends = [each for each in self.interval or () if 0 < each < math.inf]
-        typical = self.number if self.known and self.number else max(ends, default=0.0)
-        style, digits = self.notation or notation(typical), 2 if self.status == ROUGH else 3
+        ends = self._ends
+        style, digits = self.notation or notation(self.typical), 2 if self.status == ROUGH else 3
         while len(ends) == 2 and digits < 6 and len({style.write(x, digits) for x in ends}) < 2:
             digits += 1
         number = style.write(self.number, digits)
@@ -81,7 +89,7 @@ def estimated(symbol: str, each: Estimate | None) -> Amount:
     is_void = each.status == "unconverged" or (each.status in NOT_ESTIMATED and not each.ends)
     if each.interval is None or is_void:
         return Amount(symbol, each.estimate, each.status)
-    ends = zip(each.interval, each.ends or ("ok", "ok"), (0.0, math.inf), strict=True)
+    ends = zip(each.interval, each.ends or ("ok", "ok"), (-math.inf, math.inf), strict=True)
     low, high = (far if end == "open" else math.nan if x is None else x for x, end, far in ends)
     return Amount(symbol, each.estimate, each.status, (low, high))
 

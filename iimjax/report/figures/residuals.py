@@ -6,11 +6,17 @@ from iimjax.report.figures.panels import BLUE, GREY, INK, ORANGE
 
 PANEL = (2.3, 2.4)  # inches
 BAND = 2  # standard errors, either way
-# The two histories that an inference's data are set against: their fields' suffix, name and look.
-HISTORIES: tuple[tuple[str, str, dict[str, Any]], ...] = (
-    ("", "best model", {"color": BLUE, "linestyle": "-"}),
-    ("_without_flow", "no gene flow", {"color": ORANGE, "linestyle": "--", "mfc": "white"}),
+# The two histories that an inference's data are set against: their fields' suffix and look.
+HISTORIES: tuple[tuple[str, dict[str, Any]], ...] = (
+    ("", {"color": BLUE, "linestyle": "-"}),
+    ("_without_flow", {"color": ORANGE, "linestyle": "--", "mfc": "white"}),
 )
+
+
+def history_names(is_conclusive: bool) -> tuple[str, str]:
+    """What a legend calls the two `HISTORIES`."""
+    first = "estimated history" if is_conclusive else "least bad history"
+    return first, "most flexible without gene flow"
 
 
 def pair_title(one: str, other: str) -> str:

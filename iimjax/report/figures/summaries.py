@@ -39,6 +39,7 @@ _MIDDLE = 0.8  # of the figure, roughly, as a share of the width of the Axes on 
 def goodness(
     summaries: Sequence[Summary],
     names: Sequence[str],
+    histories: Sequence[str],
     pair: int | str | None,
     ax: Any,
     width: float | None,
@@ -67,9 +68,10 @@ def goodness(
         _name_rows(left, right, labels[place])
         ems = (room(left)[0] + room(right)[0]) / SMALL
         title = ruler.wrap(_title(rows, *species_labels(names)), 1.2 * ems)
-        left.set_title(title, x=_MIDDLE, y=1, pad=4 if place else 15, **lettered(SMALL))
-    look = {"ncols": 3, "columnspacing": 1, "handletextpad": 0.4, "borderpad": 0, **LEGEND}
-    key = axes[0, 0].legend(loc="lower center", bbox_to_anchor=(_MIDDLE, 1), **look)
+        left.set_title(title, x=_MIDDLE, y=1, pad=4 if place else 33, **lettered(SMALL))
+    look = {"labelspacing": 0.25, "handletextpad": 0.4, "borderpad": 0, **LEGEND}
+    marks, words = axes[0, 0].lines[:3], ["observed", *histories]
+    key = axes[0, 0].legend(marks, words, loc="lower center", bbox_to_anchor=(_MIDDLE, 1), **look)
     key.set_in_layout(False)  # it is wider than its Axes, and the title's pad makes room for it
     return axes.ravel()
 
@@ -99,7 +101,7 @@ def _height(rows: Rows, labels: Sequence[str]) -> float:
 def _axes(ax: Any, width: float | None, heights: Sequence[float]) -> Any:
     """Two Axes for each family."""
     if is_new(ax):
-        figure = new_figure(ax, width or COLUMN, sum(heights) + _MARGINS * len(heights) + 0.15)
+        figure = new_figure(ax, width or COLUMN, sum(heights) + _MARGINS * len(heights) + 0.4)
         return figure.subplots(len(heights), 2, squeeze=False, height_ratios=heights)
     given = np.ravel(ax)
     if len(given) >= 2 * len(heights):
@@ -154,11 +156,11 @@ def _points(rows: Rows, field: str, relative: bool = False) -> tuple[Any, Any]:
 
 def _histories(ax: Any, rows: Rows, field: str, size: float, relative: bool = False) -> None:
     """The best model over the one without gene flow, whose open marks are the larger."""
-    for (suffix, name, look), marker, scale, layer in zip(
+    for (suffix, look), marker, scale, layer in zip(
         HISTORIES, "oD", (1, 1.15), (2.2, 2.1), strict=True
     ):
         marks = {"marker": marker, "ms": size * scale, "mew": 0.6, "lw": 0.6, "zorder": layer}
-        ax.plot(*_points(rows, field + suffix, relative), label=name, **marks, **look)
+        ax.plot(*_points(rows, field + suffix, relative), **marks, **look)
 
 
 def _values(ax: Any, rows: Rows) -> None:
@@ -166,9 +168,7 @@ def _values(ax: Any, rows: Rows) -> None:
 
     relative = bool(_distances(rows))
     (observed, y), (se, _) = (_points(rows, field, relative) for field in ("observed", "se"))
-    ax.plot(
-        observed, y, "|", color=INK, ms=4 if relative else 6, mew=0.8, label="observed", zorder=3
-    )
+    ax.plot(observed, y, "|", color=INK, ms=4 if relative else 6, mew=0.8, zorder=3)
     _histories(ax, rows, "expected", 2.2 if relative else 3, relative)
     if relative:
         ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -177,7 +177,7 @@ def _values(ax: Any, rows: Rows) -> None:
         _log_axis(ax, min(observed[observed > 0], default=1e-3))
     bars = np.c_[observed - BAND * se, observed + BAND * se, np.full_like(y, np.nan)]
     ax.plot(bars.ravel(), np.repeat(y, 3), color=INK, lw=0.5, zorder=3)
-    title = "Relative to the best model\nat the longest distance" if relative else "Share of sites"
+    title = "Relative to the dot\nat the longest distance" if relative else "Share of sites"
     ax.set_xlabel(title, labelpad=2, **lettered(SMALL))
 
 
@@ -204,12 +204,12 @@ def _residuals(ax: Any, rows: Rows, reach: float) -> None:
     ax.set_xscale("asinh", linear_width=BAND)
     reach = max(1.4 * reach, 6)
     far = 5 if reach < 12 else 10 ** math.floor(math.log10(reach))
-    ticks = [-far, 0, far] if reach > 60 or reach < 12 else [-far, -BAND, BAND, far]
+    ticks = [-far, -BAND, *[0] * (reach < 12), BAND, far]
     ax.set_xticks(ticks, [f"{each:,}".replace("-", "−") for each in ticks])
     ax.minorticks_off()
     ax.set_xlim(-reach, reach)
     is_missed = any(abs(each.residual) > _STARRED for row in rows.values() for each in row)
-    note = f"\n* best model beyond {_STARRED}" * is_missed
+    note = f"\n* a dot beyond ±{_STARRED}" * is_missed
     ax.set_xlabel(f"Residual, in SE{note}", labelpad=2, **lettered(SMALL))
 
 

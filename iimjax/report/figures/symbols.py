@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from iimjax.models.model import Model
@@ -93,10 +94,14 @@ def described(model: Model | None, name: str, species: Sequence[str] | None) -> 
 
 
 class Notation(NamedTuple):
-    """Numbers are divided by 10 to the `power`, which their `unit` stands for if they have one."""
+    """Numbers are divided by 10 to the `power`, which their `unit` stands for if they have one.
+
+    A number that is far from that power gets its own, unless the notation is `strict`.
+    """
 
     power: int = 0
     unit: str = ""
+    strict: bool = False
 
     def write(self, value: float, digits: int = 3) -> str:
         """One number."""
@@ -107,9 +112,11 @@ class Notation(NamedTuple):
         return self._scaled(value, digits) + self._times * bool(value)
 
     def interval(self, low: float, high: float, digits: int = 3) -> str:
-        """An end that is open is 0 or infinite, and one that was not found is NaN."""
+        """An end that is open is infinite, and one that was not found is NaN."""
         if high == math.inf:
             return f"(above {self.write(low, digits)})" if low > 0 else "(no limits)"
+        if low == -math.inf:
+            return f"(below {'?' if math.isnan(high) else self.write(high, digits)})"
         alike = self.unit or (self._suits(low) and self._suits(high))
         write = self._scaled if alike else self.write
         ends = "–".join("?" if math.isnan(each) else write(each, digits) for each in (low, high))
@@ -120,19 +127,32 @@ class Notation(NamedTuple):
         return f"\u202f×\u202f{ten_to(self.power)}" if self.power and not self.unit else ""
 
     def _suits(self, value: float) -> bool:
-        return not value > 0 or 1e-4 <= value / 10.0**self.power < 1e6
+        return self.strict or not value > 0 or 1e-4 <= value / 10.0**self.power < 1e6
 
     def _scaled(self, value: float, digits: int) -> str:
         scaled = value / 10.0**self.power
+        if self.strict:
+            return _in_full(scaled, digits)
         return number(scaled, digits) if self._suits(value) else Notation().write(scaled, digits)
 
 
 PERCENT = Notation(-2, "%")
+IN_FULL = Notation(strict=True)
+
+
+def _in_full(value: float, digits: int) -> str:
+    """So many significant digits, with no exponent."""
+    return f"{Decimal(f'{value:.{digits - 1}e}'):,f}" if value else "0"
+
+
+def power_of_ten(value: float) -> int:
+    """The exponent of a positive number, once it is rounded to three digits; otherwise 0."""
+    return int(f"{value:.2e}".partition("e")[2]) if 0 < value < math.inf else 0
 
 
 def notation(value: float) -> Notation:
     """A power of ten, if the number is too large or too small to be written out."""
-    power = int(f"{value:.2e}".partition("e")[2]) if 0 < value < math.inf else 0
+    power = power_of_ten(value)
     return Notation(0 if power in _PLAIN else power)
 
 

@@ -15,11 +15,13 @@ from iimjax.report.inference.estimates import (
     rounded,
 )
 from iimjax.report.wording import listed, number, sentence, years
-from iimjax.verdicts import Quantity, Scale
+from iimjax.verdicts import SCREENED, Quantity, Scale
 
 if TYPE_CHECKING:
     from iimjax.results import Inference
 
+_LOOSE_FIT = 0.01  # the p of a misfit that is worth a sentence
+_MUCH_SCREENED = 0.05  # the share of sites screened out that is worth a sentence
 _UNKNOWN = Quantity(None, (None, None), SHARE)
 _TIMINGS = {
     "early": "Genes flowed early, after the split, and the flow later ended",
@@ -42,6 +44,7 @@ def answer(result: Inference) -> Iterator[str]:
         if verdict.reason:
             yield sentence(verdict.reason)
         yield from _still_known(result)
+        yield from _screened(result)
         return
     if verdict.gene_flow == "not supported":
         yield f"There is no evidence of gene flow between {both} ({p_words(verdict.p)})."
@@ -52,6 +55,7 @@ def answer(result: Inference) -> Iterator[str]:
         yield _direction(result)
     yield from _split(result)
     yield from _allowance(result)
+    yield from _screened(result)
 
 
 def scale_sentence(scale: Scale) -> str:
@@ -162,8 +166,8 @@ def _split(result: Inference) -> Iterator[str]:
     estimates = result.verdict.estimates
     if result.verdict.on_ridge and "t_half" in estimates:
         yield (
-            f"The species separated {_dated(estimates['t_half'])}. This is t_half, when pairs "
-            "between them last coalesced at half the rate of pairs within them."
+            f"The species were half separated {_dated(estimates['t_half'])}. This is t_half, when "
+            "pairs between them last coalesced at half the rate of pairs within them."
         )
         yield (
             "The time of the split itself, t0, is vague, because an older split with more gene "
@@ -175,14 +179,25 @@ def _split(result: Inference) -> Iterator[str]:
 
 def _allowance(result: Inference) -> Iterator[str]:
     """How misfit widened the test and the intervals, whose widths go as the factor's root."""
-    factor = (result.evidence and result.evidence.widened_by) or 1
-    if factor > 1:
+    evidence = result.evidence
+    if evidence and evidence.misfit_p < _LOOSE_FIT and (factor := evidence.widened_by or 1) > 1:
         wider = (
             f"about {number(factor**0.5, 2)} times as wide" if factor > 1.11 else "a little wider"
         )
         yield (
             "No model fits the data exactly. To allow for that, the test asks for more evidence "
             f"than usual, and the intervals are {wider}."
+        )
+
+
+def _screened(result: Inference) -> Iterator[str]:
+    """The share of the called sites that the screen left out, if it is large."""
+    screened = result.genome.dropped_sites.get(SCREENED, 0)
+    share = screened / max(result.genome.sites + screened, 1)
+    if share > _MUCH_SCREENED:
+        yield (
+            f"The analysis leaves out {rounded(share, SHARE)} of the called sites, in windows that "
+            "were screened out as faulty."
         )
 
 

@@ -16,13 +16,14 @@ from iimjax.report.inference.estimates import (
     rounded,
 )
 from iimjax.report.wording import MISSING, counted, decimal, listed, number
-from iimjax.verdicts import Genome, Summary
+from iimjax.verdicts import SCREENED, Genome, Summary
 
 if TYPE_CHECKING:
     from iimjax.results import Inference
 
 _MOST_LISTED = 100  # of the windows left out, and of the pairs of relatives
 _WORST = 3  # summaries that are named for their residuals
+_NONE_CROSSED = 1e-5  # a smaller share is as good as 0
 
 
 def inference_display(result: Inference, details: bool = False) -> Display:
@@ -40,7 +41,8 @@ def _estimates(result: Inference) -> list[Table]:
         return otherwise if value is None else rounded(value, unit)
 
     short = {f"crossed_into{n}": f"  into {name}" for n, name in enumerate(result.species, 1)}
-    short |= {"N1_today": "  today", "N2_today": "  today"}
+    short |= {f"N{n}": f"Mean size of {x} since the split" for n, x in enumerate(result.species, 1)}
+    short |= {"N1_today": "  today", "N2_today": "  today", "Na": "Mean size of their ancestor"}
     rows = [
         {
             "quantity": short.get(row.name, row.label),
@@ -50,22 +52,26 @@ def _estimates(result: Inference) -> list[Table]:
             "unit": "" if row.unit == SHARE else row.unit,
         }
         for row in estimate_rows(result)
+        if row.name != "t_half" or result.verdict.gene_flow == "supported"  # otherwise it is t0
     ]
     return table("Estimates, with 95% intervals", rows, ["unit"], _legend(result), "lead")
 
 
 def _legend(result: Inference) -> str:
     verdict = result.verdict
+    flows = verdict.gene_flow == "supported"
     sentences = [
-        "The intervals admit every model that fits about as well as the best.",
-        "Sizes are averages over time"
-        + ", except today's" * ("N1_today" in verdict.estimates)
+        f"The intervals span the models {'with' if flows else 'without'} gene flow that fit about "
+        "as well as the best of them"
+        + ", and also steady gene flow and any close rival with gene flow" * (not flows)
         + ".",
+        "Sizes are effective sizes.",
         scale_sentence(result.scale),
     ]
-    if "t_half" in verdict.estimates and not verdict.on_ridge:  # on a ridge the answer says it
+    if flows and "t_half" in verdict.estimates and not verdict.on_ridge:  # a ridge's answer says it
         sentences.append(
-            "At t_half, pairs between the species last coalesced at half the rate of pairs within."
+            "The species were half separated when pairs between them last coalesced at half the "
+            "rate of pairs within."
         )
     if rate := verdict.estimates.get("m_into1"):
         when = "if genes flowed steadily" if verdict.model == "isolation" else "while genes flowed"
@@ -90,17 +96,13 @@ def _data(result: Inference) -> list[Table]:
     def of_each(counts: tuple[int, int]) -> str:
         return listed(f"{n} in {name}" for n, name in zip(counts, result.species, strict=True))
 
-    spanned = sum(each.end - each.start for each in genome.left_out_windows)
-    runs = counted(
-        len(genome.left_out_windows), "locus or run of windows", "loci or runs of windows"
-    )
     facts = {
         "Sites": (
             f"{genome.sites:,} on {counted(genome.contigs, 'contig')}, "
             f"{genome.variable_sites:,} of them variable"
         ),
         "Sites left out": f"{n:,}" if (n := sum(genome.dropped_sites.values())) else "",
-        "Screened out": f"{runs}, spanning {spanned:,} sites" if spanned else "",
+        "Screened out": _screened(genome),
         "Individuals": of_each(genome.individuals) if genome.individuals else "",
         "Sequences": of_each(genome.sequences),
         "Relatives": _relations(genome),
@@ -111,6 +113,15 @@ def _data(result: Inference) -> list[Table]:
         "Outgroup": listed(result.outgroups) if result.outgroups else "",
     }
     return _facts("Data", facts)
+
+
+def _screened(genome: Genome) -> str:
+    """How many of the sites left out were lost to the screen, and in how many places."""
+    if not (windows := genome.left_out_windows):
+        return ""
+    runs = counted(len(windows), "locus or run of windows", "loci or runs of windows")
+    sites = genome.dropped_sites.get(SCREENED)
+    return f"{sites:,} of the sites left out, in {runs}" if sites else runs
 
 
 def _relations(genome: Genome) -> str:
@@ -215,7 +226,7 @@ def _models(result: Inference) -> list[Table]:
                 "parameters": str(each.n_parameters),
                 "ΔAIC": decimal(each.aic, 1),
                 "split": rounded(each.t0, result.scale.time),
-                "crossed": rounded(each.crossed, SHARE),
+                "crossed": rounded(each.crossed if each.crossed >= _NONE_CROSSED else 0, SHARE),
                 "used for": "estimates" if each.chosen else "intervals" * each.admitted,
             }
         )

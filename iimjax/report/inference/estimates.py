@@ -82,13 +82,13 @@ def estimate_rows(result: Inference) -> list[Row]:
     verdict, (one, two) = result.verdict, result.species
     timing = verdict.timing or FLOW_TIMES.get(str(verdict.model), "")
     # No label begins with a species' name, which a spreadsheet might run as a formula.
-    times = {"t0": "Time since the split", "t_half": "Time since separation (t_half)"}
+    times = {"t0": "Time since the split", "t_half": "Time since half separated (t_half)"}
     labels = {
         **dict(reversed(times.items()) if verdict.on_ridge else times.items()),
         "t1": _T1.get(timing, "Time since gene flow changed"),
-        "N1": f"Effective size of {one}",
+        "N1": f"Effective size of {one}, mean since the split",
         "N1_today": f"Effective size of {one} today",
-        "N2": f"Effective size of {two}",
+        "N2": f"Effective size of {two}, mean since the split",
         "N2_today": f"Effective size of {two} today",
         "Na": "Effective size of their ancestor",
         "m_into1": f"Migration rate into {one}",

@@ -72,5 +72,6 @@ def _description(result: Inference) -> Iterator[str]:
         )
     else:
         yield scale_sentence(result.scale)
+    yield "The graph leaves out the fitted variation along the genome, such as in mutation rate."
     if all(len(each.sizes) == 1 for each in epochs(result, "A demes graph")):
         yield f"The split is at time 0, so {ANCESTOR} is the only deme."

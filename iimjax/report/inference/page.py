@@ -23,7 +23,7 @@ _SUMMARIES = (
     "On the left, each summary with two standard errors either way, and what two histories expect "
     "of it. On the right, observed less expected, in standard errors, given all the other "
     "summaries. Chance would leave about one in twenty outside the band, and a star marks a "
-    "summary that the best model misses by more than three."
+    "summary that the history in blue misses by more than three."
 )
 _IDENTITIES = (
     "Above, the chance that a pair is identical at some sites, picked at random from a locus. "
