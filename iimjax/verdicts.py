@@ -102,7 +102,7 @@ class Summary(Frozen):
     # none of four of species 2, and "1/8, -" ignores species 2. At two sites, the pairs compared.
     name: str
     distance: tuple[int, int] | None  # between two sites: at least the first, and under the second
-    observed: float  # per site, or per pair of sites
+    observed: float  # per site; at two sites, over the product of the divergences there
     se: float
     expected: float  # under the model of the estimates; if no model fits, under the least bad
     expected_without_flow: float  # under the most flexible model that has none

@@ -115,6 +115,6 @@ def _concluding(result: Inference) -> Iterator[str]:
         )
     yield (
         "Effective sizes are harmonic means over time, weighted by the chance that the lineages "
-        "of a pair are still apart. The species count as half merged where the relative rate of "
+        "of a pair are still apart. The species count as half separated where the relative rate of "
         "cross-coalescence is 0.5 (Schiffels and Durbin 2014)."
     )

@@ -121,7 +121,7 @@ def both_differ(history, recombination, lineages):
     return 9 / 16 * (1 - gx - gy + g[tuple(sorted(lineages))])
 
 
-def half_merged(history, steps=2000):
+def half_separated(history, steps=2000):
     """Follow two labelled lineages, in the states 11, 12, 21 and 22, in small steps."""
     chances, time = np.eye(4), 0.0
     for stage in range(len(history.durations)):

@@ -163,10 +163,10 @@ def test_the_quantities_of_a_plain_contact():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_species_are_half_merged_when_the_rates_of_coalescence_say(seed):
+def test_the_species_are_half_separated_when_the_rates_of_coalescence_say(seed):
     rng = np.random.default_rng(seed)
     flows = ["early_into1", "early_into2", "recent_into1"][: 2 + seed % 2]
     z = moved(PLAIN, split=4, size2=rng.uniform(0.3, 2), **{x: rng.uniform(1, 6) for x in flows})
-    expected = obvious.half_merged(flexible_history(to_parameters(z)))
+    expected = obvious.half_separated(flexible_history(to_parameters(z)))
     assert expected < 4
-    assert value_at(quantities.half_merged, z) == pytest.approx(expected, rel=0.005)
+    assert value_at(quantities.half_separated, z) == pytest.approx(expected, rel=0.005)

@@ -11,7 +11,7 @@ from iimjax.support.arrays import Floats
 
 Quantity = Callable[[Parameters], Floats]
 NO_FLOW = 10 * policy.FLOW.lowest  # the search's 0
-_STEPS = 31  # in each stage, between whose ends `half_merged` interpolates
+_STEPS = 31  # in each stage, between whose ends `half_separated` interpolates
 _SQUARINGS = 16
 
 
@@ -50,7 +50,7 @@ def ancestor_size(x: Parameters) -> Floats:
     return effective_size(np.array([x.ancestor * x.late, x.ancestor * np.inf]), sizes)
 
 
-def half_merged(x: Parameters) -> Floats:
+def half_separated(x: Parameters) -> Floats:
     """The latest time at which pairs between the species coalesce at half the mean rate of pairs
     within them (Schiffels and Durbin 2014). Without gene flow, that is the split."""
     durations, sizes, leaving = stages(x)
@@ -102,7 +102,7 @@ def _first_crossing(excess: Floats) -> Floats:
 
 TIMES: dict[str, Quantity] = {
     "t0": lambda x: x.split,
-    "t_half": half_merged,
+    "t_half": half_separated,
     "t1": lambda x: x.split * x.recent,
 }
 SIZES: dict[str, Quantity] = {

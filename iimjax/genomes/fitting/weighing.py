@@ -39,7 +39,7 @@ class Weighed(NamedTuple):
 
     @property
     def on_ridge(self) -> bool:
-        """Whether the split may be far older than the time when the species were half merged."""
+        """Whether the split may be far older than the time when the species were half separated."""
         split, half = self.estimates["t0"].high, self.estimates["t_half"].high
         return half is not None and (split is None or split > policy.RIDGE * half)
 
