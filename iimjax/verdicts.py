@@ -14,6 +14,7 @@ Timing = Literal["early", "recent", "steady"]
 Direction = Literal["into1", "into2", "both"]
 # The reasons in `Genome.dropped_sites` for sites that were read into the counts, but not used.
 UNCALLED, SCREENED = "a species has no call", "in a window that cannot be right"
+TOO_DIVERGENT = "far too divergent"  # one of the reasons of a `LeftOut`
 
 
 @dataclass(frozen=True)

@@ -134,9 +134,11 @@ def beside_truth(name: str, seed: int, result: iimjax.Scan) -> Scanned:
 
 
 def auc(values: np.ndarray, wanted: np.ndarray) -> float:
-    """The chance that a wanted window has a higher value than another."""
+    """The chance that a wanted window has a higher value than another. One without a value, which
+    was left out, counts as the lowest."""
     if not wanted.any():
         return np.nan
+    values = np.nan_to_num(values, nan=-np.inf)
     return mannwhitneyu(values[wanted], values[~wanted]).statistic / wanted.sum() / (~wanted).sum()
 
 

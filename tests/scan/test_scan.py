@@ -123,6 +123,15 @@ def test_what_infer_left_out_is_not_used_and_never_marked(home, result, tmp_path
     assert any(note.startswith("1 window had under") for note in found.notes)
 
 
+def test_a_barrier_that_infer_found_too_divergent_is_still_scanned(home, result, tmp_path):
+    before = result.to_frame()
+    clearest = before.loc[before.statistic.idxmax()]
+    span = LeftOut(clearest.chrom, int(clearest.start), int(clearest.end), "far too divergent")
+    folder = changed(home / "out", tmp_path / "out", left_out_windows=(span,))
+    after = iimjax.scan(folder, tmp_path / "w.tsv", **QUICK).to_frame()
+    assert after.status[clearest.name] == "barrier"
+
+
 def test_a_large_sample_is_thinned_and_relatives_are_left_out(tmp_path):
     mosaic = Mosaic(STORY._replace(diploids=13), windows=2, window=20_000, chromosomes=1)
     inputs = tmp_path / "genome.vcf.gz", tmp_path / "samples.txt"

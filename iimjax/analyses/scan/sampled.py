@@ -10,7 +10,7 @@ from iimjax.genomes.stored.genotypes import Genotypes, masked, with_sequences, w
 from iimjax.genomes.stored.store import Counts
 from iimjax.scanning.patterns import MOST_DIPLOIDS
 from iimjax.sequences.samples import some
-from iimjax.verdicts import Genome
+from iimjax.verdicts import TOO_DIVERGENT, Genome
 
 _LOOKED_AT = 50  # batches, which show who has the most calls
 _GRADES = 20  # of completeness. Within one, the seed chooses.
@@ -31,7 +31,8 @@ class Sampled(Sequence[Genotypes]):
         self._counts = counts
         spans = defaultdict(list)
         for each in genome.left_out_windows:
-            spans[each.chrom].append((each.start, each.end))
+            if each.reason != TOO_DIVERGENT:  # as a strong barrier is too
+                spans[each.chrom].append((each.start, each.end))
         self.left_out = {chrom: np.array(own) for chrom, own in spans.items()}
         self.notes: list[str] = []
         related = [number for number, name in enumerate(names) if name in relatives]

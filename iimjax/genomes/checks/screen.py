@@ -15,13 +15,13 @@ from iimjax.genomes import policy
 from iimjax.genomes.summaries.diversity import Diversity
 from iimjax.genomes.summaries.variants import Variants, Windows
 from iimjax.sequences.sites import Array
-from iimjax.verdicts import LeftOut
+from iimjax.verdicts import TOO_DIVERGENT, LeftOut
 
 REASONS = (
     "",  # it is kept
     "heterozygous in nearly everyone",
     "a dense cluster of variants",
-    "far too divergent",
+    TOO_DIVERGENT,
     "beside a paralogue",
 )
 _KEPT, _HETEROZYGOUS, _CLUSTERED, _DIVERGENT, _BESIDE = range(len(REASONS))
