@@ -69,9 +69,9 @@ def expected_products(x: Parameters, design: Design) -> jax.Array:
         return jax.vmap(lambda rate: values_today(_TWO_SITES, history, rate))(rates.ravel())
 
     values = jax.vmap(in_size_class)(_sizes(x)).reshape(2, *rates.shape, -1).mean((0, 2))
-    link = design.link * jnp.array([x.link1, x.link2])
+    link = jnp.array([x.link1, x.link2]) * design.link
     at_each_distance = jax.vmap(_products, (0, 0, None, None), out_axes=1)
-    return at_each_distance(values, design.overlap, link, design)
+    return at_each_distance(values, jnp.asarray(design.overlap), link, design)
 
 
 def _products(values: jax.Array, overlap: jax.Array, link: jax.Array, design: Design) -> jax.Array:
