@@ -29,14 +29,14 @@ def on_data(result: Inference, data: Prepared, options: InferOptions) -> Iterato
                 f"{name} has one sequence, which says almost nothing of its size, so its size in "
                 "the history is arbitrary. Gene flow is then harder to find too."
             )
-        fis, error = data.diversity.fis(i) or (0.0, 0.0)
-        if fis > policy.UNUSUAL_FIS + 2 * error:
+        fis = data.diversity.unusual_fis(i)
+        if fis > 0:
             yield (
                 f"The individuals of {name} are less heterozygous than expected (FIS {fis:.2f}), "
                 "through inbreeding, structure or missed heterozygotes. Only one allele of each "
                 "was used at a site. If they come from several populations, choose one."
             )
-        elif fis < -policy.UNUSUAL_FIS - 2 * error:
+        elif fis < 0:
             yield (
                 f"The individuals of {name} are more heterozygous than expected (FIS {fis:.2f}), "
                 "through paralogues, contamination or hybrids. Each can pass for gene flow."

@@ -1,6 +1,5 @@
 """Two passes over the genotypes, which decide the individuals and the windows that are used."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
@@ -22,11 +21,11 @@ from iimjax.genomes.summaries.variants import Windows, variants_of, windows_of
 from iimjax.sequences.sites import Array
 from iimjax.support.errors import InputError
 from iimjax.support.progress import Advance, silent
+from iimjax.support.workers import worker_count
 from iimjax.verdicts import LeftOut, Relatives
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-_THREADS = min(4, os.cpu_count() or 1)  # each holds a batch in memory
 
 
 class Individuals(NamedTuple):
@@ -128,9 +127,9 @@ def _batches(counts: Counts, unused: set[int], advance: Advance = silent) -> Ite
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """`map`, with a few items at a time on different cores."""
-    items = iter(items)
-    with ThreadPoolExecutor(_THREADS) as pool:
-        running = [pool.submit(function, item) for item in islice(items, _THREADS)]
+    items, threads = iter(items), max(worker_count(), 1)
+    with ThreadPoolExecutor(threads) as pool:
+        running = [pool.submit(function, item) for item in islice(items, threads)]
         while running:
             running += [pool.submit(function, item) for item in islice(items, 1)]
             yield running.pop(0).result()

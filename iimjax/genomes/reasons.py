@@ -5,10 +5,9 @@ from iimjax.genomes.fitting.flow_test import FlowTest
 from iimjax.genomes.preparing import Prepared
 from iimjax.genomes.summaries.covariance import Errors
 from iimjax.genomes.summaries.diversity import Diversity
+from iimjax.report.inference.estimates import worst_summaries
 from iimjax.results import Inference
 from iimjax.verdicts import Summary
-
-_NAMED = 3  # summaries, of those that misfit
 
 
 def before_fitting(result: Inference, data: Prepared, distortions: list[str]) -> str | None:
@@ -95,7 +94,7 @@ def after_fitting(result: Inference, diversity: Diversity, test: FlowTest) -> st
 def diagnosis(result: Inference, diversity: Diversity) -> str:
     """Which summaries misfit most, and the likeliest cause."""
     assert result.evidence is not None
-    worst = sorted(result.evidence.summaries, key=lambda each: -abs(each.residual))[:_NAMED]
+    worst = worst_summaries(result.evidence)
     named = "; ".join(f"{_described(each)} ({each.residual:+.1f})" for each in worst)
     return (
         f"The worst summaries, in standard errors, are: {named}. The likeliest cause is "
@@ -111,8 +110,7 @@ def _described(summary: Summary) -> str:
 
 def _cause(result: Inference, diversity: Diversity, worst: list[Summary]) -> str:
     for i, name in enumerate(result.species):
-        fis, error = diversity.fis(i) or (0.0, 0.0)
-        if abs(fis) > policy.UNUSUAL_FIS + 2 * error:
+        if fis := diversity.unusual_fis(i):
             fault = "structure or inbreeding" if fis > 0 else "paralogues, hybrids or contamination"
             return f"{fault} in {name}, whose FIS is {fis:.2f}"
     first = worst[0]

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from iimjax.genomes import policy
 from iimjax.genomes.summaries.covariance import Estimates, over_stretches, ratios
 from iimjax.genomes.summaries.variants import Variants, Windows
 from iimjax.sequences.sites import Array
@@ -60,6 +61,11 @@ class Diversity(NamedTuple):
             return None
         (own, apart), (of_own, of_apart) = ratios(sums, np.array(known))
         return self._with_error(1 - own / apart, (of_own - own / apart * of_apart) / apart)
+
+    def unusual_fis(self, species: int) -> float:
+        """FIS if it is two standard errors beyond `UNUSUAL_FIS`, either way; otherwise 0."""
+        fis, error = self.fis(species) or (0.0, 0.0)
+        return fis if abs(fis) > policy.UNUSUAL_FIS + 2 * error else 0.0
 
     def rate_variance(self) -> float:
         """The variance of relative mutation rates along the genome, roughly: the covariance of the

@@ -14,6 +14,7 @@ from iimjax.report.inference.estimates import (
     is_conclusive,
     p_words,
     rounded,
+    worst_summaries,
 )
 from iimjax.report.wording import MISSING, counted, decimal, listed, number
 from iimjax.verdicts import SCREENED, Genome, Summary
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from iimjax.results import Inference
 
 _MOST_LISTED = 100  # of the windows left out, and of the pairs of relatives
-_WORST = 3  # summaries that are named for their residuals
 _NONE_CROSSED = 1e-5  # a smaller share is as good as 0
 
 
@@ -187,12 +187,11 @@ def _tests(result: Inference) -> list[Table]:
     if evidence is None:
         return []
     freedom = counted(evidence.misfit_df, "degree of freedom", "degrees of freedom")
-    worst = sorted(evidence.summaries, key=lambda each: -abs(each.residual))[:_WORST]
     facts = {
         "Fit of the most flexible model": (
             f"χ² = {decimal(evidence.misfit, 1)} on {freedom}, {p_words(evidence.misfit_p)}"
         ),
-        "Largest residuals": "; ".join(map(_residual, worst)),
+        "Largest residuals": "; ".join(map(_residual, worst_summaries(evidence))),
     }
     if is_conclusive(result) and (evidence.widened_by or 1) > 1:
         divisor = number(evidence.widened_by, 3)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from iimjax.report.wording import number, p_value
 from iimjax.support.errors import InputError
-from iimjax.verdicts import Epoch, Quantity
+from iimjax.verdicts import Epoch, Evidence, Quantity, Summary
 
 if TYPE_CHECKING:
     from iimjax.results import Inference
@@ -112,6 +112,11 @@ def rounded(value: float, unit: str) -> str:
     while value < 1 and digits < 6 and float(number(100 * value, digits)) == 100:
         digits += 1
     return f"{number(100 * value, digits)}%"
+
+
+def worst_summaries(evidence: Evidence) -> list[Summary]:
+    """The three summaries with the largest residuals, from the largest."""
+    return sorted(evidence.summaries, key=lambda each: -abs(each.residual))[:3]
 
 
 def p_words(p: float | None) -> str:
