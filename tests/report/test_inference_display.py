@@ -132,7 +132,9 @@ def test_open_ends_and_missing_estimates_are_named(crossed, text):
 def test_every_result_prints_briefly_and_loads_again(make, scale, tmp_path):
     result = make(scale=scale)
     lines = str(result).split("\n")
-    assert len(lines) < 57 and max(map(len, lines)) <= 100
+    # The rates, today's sizes and t_half have rows and sentences of their own.
+    has_rates = result.verdict.gene_flow != "inconclusive" and "m_into1" in result.verdict.estimates
+    assert len(lines) < (57 if has_rates else 45) and max(map(len, lines)) <= 100
     assert not re.search(r"\b(nan|None|inf)\b", flat(result))
     result.save(tmp_path / "result.json")
     assert iimjax.load(tmp_path / "result.json") == result
